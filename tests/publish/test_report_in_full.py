@@ -12,9 +12,8 @@ from browsing import choose, colours, interval, opened, violations, visit
 from causes import BY_CAUSE, INDICATORS, with_causes
 from countries import country
 from published import results_of, scale_deaths, square
+from wardlife.publish.files import write_files
 from wardlife.publish.packing import pack_figures, pack_numbers
-from wardlife.publish.report import write_report
-from wardlife.publish.shown import list_shown_indicators
 from wardlife.publish.templates import read_asset
 
 pytestmark = pytest.mark.slow
@@ -72,7 +71,7 @@ def made(tmp_path_factory):
             "licence": "CC BY 4.0",
         },
     )
-    write_report(results, list_shown_indicators(results), folder / "report.html")
+    write_files(results, folder)
     return results, folder
 
 

@@ -13,8 +13,7 @@ from browsing import interval, opened, visit
 from causes import BY_CAUSE, with_causes
 from countries import AGES, country
 from published import even_country, results_of, scale_deaths
-from wardlife.publish.report import write_report
-from wardlife.publish.shown import list_shown_indicators
+from wardlife.publish.files import write_files
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore:.unexpected_deaths")]
 
@@ -156,13 +155,15 @@ def test_a_gap_is_rounded_once_and_names_the_largest_parts_and_which_could_be_ch
 
 def test_a_gap_just_under_a_half_is_not_rounded_up(browser, tmp_path):
     """To two decimals −2.249 is −2.25, which would round to 2.3."""
-    results = results_of(even_country(2, 2, 9000), tmp_path, mortality={"gaps": True})
+    results = results_of(
+        even_country(2, 2, 9000), tmp_path, mortality={"gaps": True}, publish={"formats": ["html"]}
+    )
     spec, frame = results.tables["gap_parts"].spec, results.tables["gap_parts"].frame
     years = np.select(
         [frame["by"] == "all", frame["age"] == 60, frame["age"] == 40], [-2.249, -0.849, -0.846]
     )
     results = results.with_tables([spec.of(frame.assign(years=years, beyond_chance=years != 0))])
-    write_report(results, list_shown_indicators(results), tmp_path / "report.html")
+    write_files(results, tmp_path)
     with opened(browser, tmp_path) as page:
         visit(page, "parent=P0")
         assert " ".join(page.locator("#national-gap .findings p").all_inner_texts()).endswith(

@@ -10,8 +10,7 @@ from playwright.sync_api import expect
 from browsing import choose, colours, opened, violations, visit
 from countries import country
 from published import results_of, scale_deaths, square
-from wardlife.publish.report import write_report
-from wardlife.publish.shown import list_shown_indicators
+from wardlife.publish.files import write_files
 
 pytestmark = pytest.mark.slow
 
@@ -55,7 +54,7 @@ def written(folder, factors):
         mortality={"indicators": ["smr"]},
         publish={"formats": ["html"], "nation_name": "Longland"},
     )
-    write_report(results, list_shown_indicators(results), folder / "report.html")
+    write_files(results, folder)
     return results, folder
 
 

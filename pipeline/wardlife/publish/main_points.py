@@ -1,12 +1,10 @@
 """Summarise a release's findings in a few sentences, for the report and the workbook's cover."""
 
-from collections.abc import Iterable
-
 import pandas as pd
 
 from wardlife.core.flags import Flag, from_labels, withheld
 from wardlife.core.geography import AREA, NATION
-from wardlife.core.text import counted
+from wardlife.core.language import _, joined, listed, number, plural
 from wardlife.indicators.change import CHANGE
 from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.indicators.inequality import INEQUALITY
@@ -21,7 +19,7 @@ _FEWEST_FOR_PERCENTILES = 40
 
 
 def main_points(results: Results) -> list[str]:
-    """Return the main findings of a release as short paragraphs, using the configured words, such as `ward`."""
+    """Return the main findings of a release as short paragraphs, in the current language."""
     columns = ["area_code", "unit_code", "sex", "life_expectancy", "flags"]
     areas = results.headline.loc[results.headline["level"] == AREA, columns]
     points = [
@@ -30,14 +28,34 @@ def main_points(results: Results) -> list[str]:
         _describe_range(areas),
         _describe_inequality(results),
         _describe_coverage(areas),
+        describe_revision(results),
     ]
-    points = [*map(wording.office_labels(results).apply_to, points), describe_revision(results)]
     return [point for point in points if point]
 
 
-def _for_each_sex(texts: Iterable[tuple[str, str]]) -> str:
-    """Join pairs of a sex and a phrase into text such as `78.1 years for males and 82.0 years for females`."""
-    return wording.english_list([f"{text} for {wording.PEOPLE[sex]}" for sex, text in texts])
+def _sizes_by_sex(rows: pd.DataFrame, column: str) -> str:
+    """List the size of each row's value, as in `78.1 years for males and 82.0 years for females`.
+
+    A size that every sex shares is given once, as in `0.3 years for males and females`.
+    """
+    sizes = [_size_text(abs(value)) for value in rows[column]]
+    people = [wording.PEOPLE[sex] for sex in rows["sex"]]
+    if len(set(sizes)) == 1:
+        sizes, people = sizes[:1], [listed(people)]
+    # Translators: an item of a list, such as "0.3 years for males".
+    return listed(
+        [_("{size} for {people}", size=size, people=each) for size, each in zip(sizes, people, strict=True)]
+    )
+
+
+def _size_text(years: float) -> str:
+    if years < 0.05:
+        return _("less than {number} years", number=number(0.1, 1))
+    return _("{number} years", number=number(years, 1))
+
+
+def _people_of(rows: pd.DataFrame, *, either: bool = False) -> str:
+    return listed([wording.PEOPLE[sex] for sex in rows["sex"]], either=either)
 
 
 def _doubted(rows: pd.DataFrame) -> Bools:
@@ -49,16 +67,20 @@ def _describe_nation(results: Results) -> str:
     """Describe the nation's life expectancy at birth, and say if it is withheld or some deaths are missing."""
     rows = results.headline[results.headline["level"] == NATION]
     shown = rows.dropna(subset="life_expectancy")
-    figures = _for_each_sex((row.sex, f"{row.life_expectancy:.1f} years") for row in shown.itertuples())
-    period = wording.period_text(results)
-    sentence = figures and f"Across all areas, life expectancy at birth in {period} was {figures}."
+    sentence = caveat = ""
+    if len(shown):
+        sentence = _(
+            "Across all {area:plural}, life expectancy at birth in {period} was {figures}.",
+            period=wording.period_text(results),
+            figures=_sizes_by_sex(shown, "life_expectancy"),
+        )
     if len(shown) < len(rows):
-        return f"{sentence} A figure for all areas together is withheld.".strip()
-    if Flag.INCOMPLETE in wording.flags_in([rows["flags"]]):
-        return f"{sentence} Some areas' deaths are missing, so this may be too high."
-    if _doubted(rows).any():
-        return f"{sentence} Some of the counts behind this are in doubt."
-    return sentence
+        caveat = _("A figure for all {area:plural} together is withheld.")
+    elif Flag.INCOMPLETE in wording.flags_in([rows["flags"]]):
+        caveat = _("Some {area:plural}' deaths are missing, so this may be too high.")
+    elif _doubted(rows).any():
+        caveat = _("Some of the counts behind this are in doubt.")
+    return joined([sentence, caveat])
 
 
 def _describe_change(results: Results) -> str:
@@ -66,32 +88,37 @@ def _describe_change(results: Results) -> str:
     if (frame := optional_frame(results, CHANGE.name)) is None:
         return ""
     rows, window = frame[frame["level"] == NATION].dropna(subset="change"), results.units.windows.standard
-    sentences = []
+    sentences: list[str] = []
     for year, changes in rows.groupby("from_year", sort=False):
         back = results.year - int(str(year))
         since = wording.years_text(window.first - back, window.last - back, results.config.period.skip_years)
         if _doubted(changes).any():
-            sentences.append(f"No change since {since} is stated, because some of the counts are in doubt.")
+            sentences.append(
+                _(
+                    "No change since {period} is stated, because some of the counts are in doubt.",
+                    period=since,
+                )
+            )
             continue
-        moves = {row.sex: _change_phrase(row.verdict, abs(row.change)) for row in changes.itertuples()}
-        alike = len({*moves.values()}) == 1 < len(moves)
-        everyone = wording.english_list([wording.PEOPLE[sex] for sex in moves])
-        moved = f"{next(iter(moves.values()))} for {everyone}" if alike else _for_each_sex(moves.items())
-        incomplete = Flag.INCOMPLETE in wording.flags_in([changes["flags"]])
-        caveat = ", though some areas' deaths are missing" if incomplete else ""
-        sentences.append(f"Since {since}, it {moved}{caveat}.")
-    return " ".join(sentences)
+        sentences += [
+            _change_sentence(alike, since) for _verdict, alike in changes.groupby("verdict", sort=False)
+        ]
+        if Flag.INCOMPLETE in wording.flags_in([changes["flags"]]):
+            sentences.append(_("Some {area:plural}' deaths are missing from that comparison."))
+    return joined(sentences)
 
 
-def _change_phrase(verdict: str, size: float) -> str:
-    """Word one change in life expectancy, such as `rose by 1.2 years` or `showed no clear change`."""
-    if verdict == "similar":
-        return "showed no clear change"
-    return f"{verdict} by {_size_text(size)} years"
-
-
-def _size_text(size: float) -> str:
-    return f"{size:.1f}" if size >= 0.05 else "under 0.1"
+def _change_sentence(changes: pd.DataFrame, period: str) -> str:
+    """Word the changes since a period for the sexes that share one verdict."""
+    verdict, sizes = changes["verdict"].iloc[0], _sizes_by_sex(changes, "change")
+    if verdict == "rose":
+        # Translators: "it" is life expectancy, and {sizes} is such as "0.3 years for males and 0.2 years for females".
+        return _("Since {period}, it rose by {sizes}.", period=period, sizes=sizes)
+    if verdict == "fell":
+        return _("Since {period}, it fell by {sizes}.", period=period, sizes=sizes)
+    return _(
+        "Since {period}, it showed no clear change for {people}.", period=period, people=_people_of(changes)
+    )
 
 
 def _describe_range(areas: pd.DataFrame) -> str:
@@ -105,13 +132,22 @@ def _describe_range(areas: pd.DataFrame) -> str:
     if not len(figures) or figures.nunique().min() < 2:
         return ""
     many = figures.size().min() >= _FEWEST_FOR_PERCENTILES
-    tail = 0.05 if many else 0
-    ranges = _for_each_sex(
-        (sex, f"between {each.quantile(tail):.1f} and {each.quantile(1 - tail):.1f} years")
-        for sex, each in figures
-    )
-    left_out = left_out_for_doubt(_doubted(areas))
-    return f"{'Nine in ten areas had figures' if many else 'The figures for areas lay'} {ranges}.{left_out}"
+    sentences = [_range_sentence(wording.PEOPLE[str(sex)], each, many) for sex, each in figures]
+    return joined([*sentences, left_out_for_doubt(_doubted(areas))])
+
+
+def _range_sentence(people: str, figures: pd.Series, without_extremes: bool) -> str:
+    tail = 0.05 if without_extremes else 0
+    values = {
+        "people": people,
+        "low": number(figures.quantile(tail), 1),
+        "high": number(figures.quantile(1 - tail), 1),
+    }
+    if without_extremes:
+        return _(
+            "For {people}, nine in ten {area:plural} had figures between {low} and {high} years.", **values
+        )
+    return _("For {people}, the figures for {area:plural} lay between {low} and {high} years.", **values)
 
 
 def _describe_inequality(results: Results) -> str:
@@ -123,22 +159,33 @@ def _describe_inequality(results: Results) -> str:
         return ""
     rows = frame[frame["level"] == NATION].dropna(subset="slope_index")
     if _doubted(rows).any():
-        return "No gap by deprivation is stated, because some of the data behind it is in doubt."
-    clear = excludes_zero(rows)
-    gaps = _for_each_sex(
-        (row.sex, f"{_size_text(abs(row.slope_index))} years {'higher' if row.lower > 0 else 'lower'}")
-        for row in rows[clear].itertuples()
-    )
-    others = wording.english_list([wording.PEOPLE[sex] for sex in rows.loc[~clear, "sex"]], "or")
-    sentences = [
-        gaps
-        and f"In the least deprived areas, life expectancy was {gaps} than in the most deprived, by the slope "
-        "index of inequality.",
-        others
-        and f"There was no clear inequality between the most and least deprived areas for {others}: the "
-        "difference could be chance.",
-    ]
-    return " ".join(filter(None, sentences))
+        return _("No gap by deprivation is stated, because some of the data behind it is in doubt.")
+    sentences = []
+    if len(higher := rows[rows["lower"] > 0]):
+        sentences.append(
+            _(
+                "By the slope index of inequality, life expectancy was higher in the least deprived {area:plural} "
+                "than in the most deprived by {sizes}.",
+                sizes=_sizes_by_sex(higher, "slope_index"),
+            )
+        )
+    if len(lower := rows[rows["upper"] < 0]):
+        sentences.append(
+            _(
+                "By the slope index of inequality, life expectancy was lower in the least deprived {area:plural} "
+                "than in the most deprived by {sizes}.",
+                sizes=_sizes_by_sex(lower, "slope_index"),
+            )
+        )
+    if len(unclear := rows[~excludes_zero(rows)]):
+        sentences.append(
+            _(
+                "There was no clear inequality between the most and least deprived {area:plural} for {people}: the "
+                "difference could be chance.",
+                people=_people_of(unclear, either=True),
+            )
+        )
+    return joined(sentences)
 
 
 def excludes_zero(rows: pd.DataFrame) -> Bools:
@@ -155,24 +202,57 @@ def _describe_coverage(areas: pd.DataFrame) -> str:
     places = areas.drop_duplicates("area_code")
     bits = from_labels(places["flags"])
     pooled = Flag.MERGED.on(bits)
-    extended = (Flag.YEARS_EXTENDED.on(bits) & ~pooled & ~withheld(bits)).sum()
+    extended = int((Flag.YEARS_EXTENDED.on(bits) & ~pooled & ~withheld(bits)).sum())
     gaps = areas["life_expectancy"].isna().to_numpy().reshape(len(places), -1)
     wholly = int(gaps.all(axis=1).sum())
     partly = int(gaps.any(axis=1).sum()) - wholly
 
-    pools = counted(places.loc[pooled, "unit_code"].nunique(), "group")
-    pooling = f"{pooled.sum():,} are pooled into {pools}, so that the small ones can have a figure"
-    sentences = [f"Of {counted(len(places), 'area')}, {pooling}."] if pooled.any() else []
-    if extended:
-        noun = "other area" if pooled.any() else "area"
-        sentences.append(f"Extra years are used for {counted(int(extended), noun)}.")
+    sentences = []
+    if pooled.any():
+        all_places = plural("{count} {area}", "{count} {area:plural}", len(places))
+        # Translators: {places} is a number of places, such as "18 wards". {pooled} is a number, of two or more.
+        sentences.append(
+            plural(
+                "Of {places}, {pooled} are pooled into {count} group, so that the small ones can have a figure.",
+                "Of {places}, {pooled} are pooled into {count} groups, so that the small ones can have a figure.",
+                places.loc[pooled, "unit_code"].nunique(),
+                places=all_places,
+                pooled=number(pooled.sum()),
+            )
+        )
+    if extended and pooled.any():
+        sentences.append(
+            plural(
+                "Extra years are used for {count} other {area}.",
+                "Extra years are used for {count} other {area:plural}.",
+                extended,
+            )
+        )
+    elif extended:
+        sentences.append(
+            plural(
+                "Extra years are used for {count} {area}.",
+                "Extra years are used for {count} {area:plural}.",
+                extended,
+            )
+        )
     if wholly:
-        sentences.append(f"Figures are withheld for {counted(wholly, 'area')}.")
+        sentences.append(
+            plural(
+                "Figures are withheld for {count} {area}.",
+                "Figures are withheld for {count} {area:plural}.",
+                wholly,
+            )
+        )
     if partly:
         sentences.append(
-            f"In {counted(partly, 'area')}, a figure is withheld for one sex and shown for another."
+            plural(
+                "In {count} {area}, a figure is withheld for one sex and shown for another.",
+                "In {count} {area:plural}, a figure is withheld for one sex and shown for another.",
+                partly,
+            )
         )
-    return " ".join(sentences)
+    return joined(sentences)
 
 
 def describe_revision(results: Results) -> str:
@@ -182,5 +262,7 @@ def describe_revision(results: Results) -> str:
     sentences = describe_counts(comparison)
     movers = (largest_movers(comparison, 1, wider=wider) for wider in (False, True))
     if largest := max((abs(change) for rows in movers for change in rows["change"]), default=0):
-        sentences.insert(1 + comparison.is_kept, f"The largest change is {largest:.1f} years.")
-    return wording.office_labels(results).apply_to(" ".join(sentences))
+        sentences.insert(
+            1 + comparison.is_kept, _("The largest change is {number} years.", number=number(largest, 1))
+        )
+    return joined(sentences)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from wardlife.core.flags import Flag
 from wardlife.core.geography import NATION, NO_PLACE
+from wardlife.core.language import _, current_language, in_context, nation_in_sentence, translated
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.trend import TREND
 from wardlife.publish import shown, wording
@@ -22,6 +23,7 @@ from wardlife.publish.report_gaps import gap_data, inequality_data
 from wardlife.publish.report_periods import longer_trend_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
 from wardlife.publish.shown import ShownIndicator
+from wardlife.publish.templates import word_data
 from wardlife.release.results import Results
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import REVISIONS, with_revised_figure
@@ -43,14 +45,14 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
     drawn = outlines(results.boundaries, results.geography.areas.codes)
     return {
         "sexes": sexes,
-        "people": wording.PEOPLE,
+        "people": {sex: translated(wording.PEOPLE[sex]) for sex in sexes},
         "confidence": wording.confidence_text(results),
         "byChance": 1 - results.config.method.confidence,
         "flags": {
             flag.label: text for flag, text in flag_reasons(results).items() if flag not in _NO_FOOTNOTE
         },
         "reasons": particular_reasons(results),
-        "nationName": wording.nation_in_sentence(results),
+        "nationName": nation_in_sentence(),
         "withholding": [flag.label for flag in Flag if flag.withholds],
         "levels": [_level(results, name) for name in shown.shown_levels(results)],
         "codes": [*places["area_code"].tolist()[:-1], results.config.publish.nation_code],
@@ -65,23 +67,27 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "inequality": inequality_data(results),
         "gaps": gap_data(results),
         "revisions": _revisions(results),
+        "revisionsPage": current_language().file_name("revisions.html"),
         "former": former_areas(results),
         "outlines": drawn and {name: pack_numbers(numbers) for name, numbers in drawn.items()},
     }
 
 
 def _level(results: Results, name: str) -> Data:
-    """Return the report's data on one geographic level, such as districts: its labels and which places it has.
+    """Return the report's data on one geographic level, such as districts: its word and which places it has.
 
-    The entry `placeOf` gives, for each small area, the position of the place at this level that contains it.
+    It can be a template's value in `language.js`. The entry `placeOf` gives, for each small area, the position of the
+    place at this level that contains it.
     """
-    level, labels = results.geography[name], wording.office_labels(results)
+    level, word = results.geography[name], wording.office_labels(results).word(name)
     first = int(results.geography.places.positions(name)[0]) if len(level) else 0
-    is_named_nation = name == NATION and "nation_name" in results.config.publish.model_fields_set
+    forms = word_data(word) | {"label": word.label}
+    if name == NATION:
+        is_named = "nation_name" in results.config.publish.model_fields_set
+        forms = {"one": _("all {area:plural}") if is_named else in_context("a geographic level", "nation")}
     return {
         "key": name,
-        "one": f"all {labels.many()}" if is_named_nation else labels.one(name),
-        "many": labels.many(name) if name != NATION else "",
+        **forms,
         "first": first,
         "count": len(level),
         "placeOf": pack_numbers(np.where(level.place_of == NO_PLACE, np.nan, first + level.place_of)),

@@ -15,7 +15,7 @@ from wardlife.inputs.table.cause_labels import is_vague
 from wardlife.publish.main_points import excludes_zero
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts
 from wardlife.publish.report_trends import pack_series
-from wardlife.publish.shown import age_range, headline_positions, optional_frame
+from wardlife.publish.shown import age_range, cause_name, headline_positions, optional_frame
 from wardlife.release.results import Results
 
 _MOST_CAUSES = 8
@@ -78,6 +78,8 @@ def gap_data(results: Results) -> Data | None:
         return None
     ages = frame["age"].astype("Float64").fillna(0) * 1000 + frame["end_age"].astype("Float64").fillna(0)
     names = {each: age_range(int(each // 1000), int(each % 1000) or None) for each in ages.unique()}
+    causes = frame["cause"].dropna().unique()
+    cause_names = frame["cause"].map({cause: cause_name(cause) for cause in causes})
     years, protected = frame["years"], bool(results.config.publish.smallest_count)
     splits = frame.groupby([*KEY, "against", "by"], sort=False).ngroup()
     sizes = years.abs().groupby(splits)
@@ -93,8 +95,8 @@ def gap_data(results: Results) -> Data | None:
         "minorTenths": pack_numbers(rest, 1),
         "against": pack_texts(frame["against"]),
         "by": pack_texts(frame["by"]),
-        "name": pack_texts(ages.map(names).where(frame["by"] == "age", frame["cause"])),
-        "vague": [cause for cause in frame["cause"].unique() if is_vague(cause)],
+        "name": pack_texts(ages.map(names).where(frame["by"] == "age", cause_names)),
+        "vague": pack_numbers((frame["by"] == "cause") & frame["cause"].isin(list(filter(is_vague, causes)))),
         "clear": pack_numbers(frame["beyond_chance"]),
         **pack_figures(frame, "years", 1 if protected else 2),
     }

@@ -1,6 +1,6 @@
 // Figures as text.
 
-import { _, decimal, plural } from "./language.js";
+import { _, decimal, inContext, plural } from "./language.js";
 import { data, nation } from "./release.js";
 
 /** The label for each verdict on a difference or a change. */
@@ -33,7 +33,7 @@ export function sizeInYears(value, decimals) {
 }
 
 export function rangeText(lower, upper) {
-  return _("{lower} to {upper}", { lower, upper });
+  return inContext("limits of an interval", "{lower} to {upper}", { lower, upper });
 }
 
 /** Formats an interval, never as "75.7 to 75.7". Limits have more decimals where needed, if the release has them. */
@@ -52,7 +52,7 @@ export function yearRuns(years) {
   const ends = years.filter((year) => !years.includes(year + 1));
   const starts = years.filter((year) => !years.includes(year - 1));
   return starts.map((start, run) =>
-    start === ends[run] ? `${start}` : _("{first} to {last}", { first: start, last: ends[run] }),
+    start === ends[run] ? `${start}` : inContext("years", "{first} to {last}", { first: start, last: ends[run] }),
   );
 }
 
