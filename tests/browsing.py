@@ -9,6 +9,16 @@ from playwright.sync_api import sync_playwright
 from published import missing_tool
 
 QUIET = ["gpu", "quic", "background-networking", "component-update", "sync"]
+_READ_AT = """async (addresses) => {
+    const found = [];
+    for (const address of addresses) {
+        const shown = new Promise((done) => addEventListener("hashchange", done, { once: true }));
+        location.hash = address;
+        await shown;
+        found.push((READ)());
+    }
+    return found;
+}"""
 _COLOURS = """(map, [x, y, width]) => {
     const sharpness = map.width / map.clientWidth;
     const copy = new OffscreenCanvas(map.width, map.height).getContext("2d");
@@ -41,6 +51,11 @@ def opened(browser, folder, name="report.html", **device):
 
 def visit(page, address):
     page.goto(f"{page.url.partition('#')[0]}#{address}")
+
+
+def read_at(page, addresses, read):
+    """What the JavaScript function `read` returns at each address. No address may be the same as the one before."""
+    return page.evaluate(_READ_AT.replace("READ", read), addresses)
 
 
 def colours(page, x, y, width=1):

@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 from browsing import launched
+from full_releases import revised_release
 from published import awkward_country, square
 from wardlife.cli import exit_status
 
@@ -44,6 +45,12 @@ def release(tmp_path_factory):
         assert exit_status(list(map(str, arguments))) == 0
         land.population.loc[land.population["area_code"] == "C1", "population"] *= 1.1
     return folder / "2001" / "r002"
+
+
+@pytest.fixture(scope="session")
+def bilingual(tmp_path_factory):
+    """The folder of a revised release with every section of the report, in English and the pseudo-language."""
+    return revised_release(tmp_path_factory.mktemp("bilingual"))
 
 
 @pytest.fixture(scope="session")

@@ -159,7 +159,7 @@ def test_a_caveat_is_beside_its_figure_and_two_figures_are_explained(page, row_o
     healthy = page.locator("#measures tr", has_text="Healthy life expectancy at birth")
     letter = healthy.locator("sup").first.inner_text()[-1]
     note = page.locator("#measures li").nth(ord(letter) - ord("a"))
-    expect(note).to_have_text("The answers are taken from the survey of the district or the nation.")
+    expect(note).to_have_text("The answers are taken from the survey of a wider place.")
     page.select_option("#measure", label="Healthy life expectancy at birth")
     for where in ("#caveats", "#ranked ol", "#map-note"):
         expect(page.locator(where)).to_contain_text("The answers are taken from the survey")
@@ -181,6 +181,12 @@ def test_it_works_with_no_map_one_sex_and_a_long_list(browser, tmp_path):
         assert page.locator("canvas").count() == 0
         assert page.locator("#ranked a").count() <= 21
         page.get_by_role("button", name="Show all 80").click()
+        expect(page.locator("#ranked a").nth(10)).to_be_focused()
+        page.reload()
+        expect(page.locator("#ranked a")).to_have_count(80)
+        page.locator("#ranked a").first.click()
+        expect(page.locator("#ranked a")).to_have_count(20)
+        page.go_back()
         expect(page.locator("#ranked a")).to_have_count(80)
 
         page.fill("#search", "Ward A0-940")

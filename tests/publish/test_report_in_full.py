@@ -14,7 +14,7 @@ from countries import country
 from published import results_of, scale_deaths, square
 from wardlife.publish.files import write_files
 from wardlife.publish.packing import pack_figures, pack_numbers
-from wardlife.publish.templates import read_asset
+from wardlife.publish.templates import page_script, read_asset
 
 pytestmark = pytest.mark.slow
 
@@ -273,13 +273,12 @@ def test_the_script_reads_back_what_was_packed(browser):
         "none": pack_numbers([]),
         "figures": pack_figures(frame, "value"),
     }
-    sources = (
-        re.sub(r"(?m)^(import .*|export )", "", read_asset(name)) for name in ("release.js", "words.js")
-    )
     page = browser.new_page()
-    page.set_content(f'<p id="data">{json.dumps(given | {"codes": [], "indicators": []})}</p>')
+    english = {"messages": {}, "decimalMark": ".", "groupMark": ","}
+    parts = {"data": given | {"codes": [], "indicators": []}, "language": english}
+    page.set_content("".join(f'<p id="{name}">{json.dumps(part)}</p>' for name, part in parts.items()))
     texts = "[0, 1, 2].map((at) => figureAt(data.figures, at)).map((it) => `${valueText(it)}: ${intervalText(it)}`)"
-    assert page.evaluate(f"() => {{ {''.join(sources)}; return [data.numbers, data.none, {texts}]; }}") == [
+    assert page.evaluate(f"() => {{ {page_script('words.js')}; return [data.numbers, data.none, {texts}]; }}") == [
         numbers,
         [],
         ["18.97: 18.95 to 18.99", "75.7: 75.66 to 75.74", "70.2: 70.0 to 70.3"],

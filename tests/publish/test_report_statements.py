@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 import reference
 import wardlife
-from browsing import interval, opened, visit
+from browsing import interval, opened, read_at, visit
 from causes import BY_CAUSE, with_causes
 from countries import AGES, country
 from published import even_country, results_of, scale_deaths
@@ -27,16 +27,6 @@ SIZES = {
     **{f"P{p}": {f"W{p}{a}": 5000 for a in range(5)} for p in range(3, 9)},
 }
 """Large is pooled for Tiny's sake. Long needs five years. P2 is too small in three years, and is one pool in five."""
-ADDRESSES = """async ([addresses, selectors]) => {
-    const texts = [];
-    for (const address of addresses) {
-        const shown = new Promise((done) => addEventListener("hashchange", done, { once: true }));
-        location.hash = address;
-        await shown;
-        texts.push(selectors.map((one) => [...document.querySelectorAll(one)].map((each) => each.textContent)));
-    }
-    return texts;
-}"""
 
 
 class Published:
@@ -101,7 +91,8 @@ def page(browser, exact):
 def texts_at(page, places, *selectors):
     """The texts of the elements of each selector, for each (level, code, sex)."""
     addresses = [f"{level}={code}&sex={sex}" for level, code, sex in places]
-    return dict(zip(places, page.evaluate(ADDRESSES, [addresses, selectors]), strict=True))
+    read = f"() => {list(selectors)}.map((one) => [...document.querySelectorAll(one)].map((each) => each.textContent))"
+    return dict(zip(places, read_at(page, addresses, read), strict=True))
 
 
 def size_of(years):
@@ -279,8 +270,8 @@ def test_a_slope_that_chance_could_give_is_no_finding(browser, tmp_path):
     assert male.lower < 0 < male.upper and female.lower > 0
     with opened(browser, made.folder) as page:
         expect(page.locator("#main-points")).to_contain_text(
-            f"was {female.slope_index:.1f} years higher for females than in the most deprived, by the slope index "
-            "of inequality. There was no clear inequality between the most and least deprived areas for males"
+            f"higher in the least deprived areas than in the most deprived by {female.slope_index:.1f} years for "
+            "females. There was no clear inequality between the most and least deprived areas for males"
         )
         expect(page.locator("#slopes")).to_contain_text("males: there is no clear inequality")
         page.get_by_label("Females").check()
@@ -315,44 +306,11 @@ def test_the_nation_is_called_by_its_name(page):
         assert re.findall(r".{0,30}\bnation(?:al)?\b.{0,20}", page.inner_text("main"), re.IGNORECASE) == []
 
 
-@pytest.mark.parametrize(("made", "sex"), [("exact", "male"), ("protected", "female")])
-def test_every_number_in_every_places_sentences_is_in_its_tables(browser, request, made, sex):
-    """Each must be a year, or a figure, limit, rank or count of the place or a wider one, rounded once."""
-    either = request.getfixturevalue(made)
-    headline = either.tables["life_expectancy"].query("sex == @sex")
-    places = list(headline[["level", "area_code", "sex"]].itertuples(index=False, name=None))
-    sections = {
-        "#place > p, #caveats": ["life_expectancy", "comparisons"],
-        "#change > p": ["change", "longer_trend"],
-        "#slopes p": ["inequality"],
-        "#national-gap p, #deprivation-gap p": ["gap_parts"],
-    }
-    with opened(browser, either.folder) as page:
-        said = texts_at(page, places, *sections)
-
-    parents, checked = headline.set_index("area_code")["parent_code"].dropna(), 0
-    no_figure = r"95%|less than 0\.1|where 1 is|ages [\w ]+|\d+ wards(?= of| together|\.)"
-    for (_, code, _), texts in said.items():
-        related = [code, parents.get(code), "national", *(["I1"] if code == "P2" else [])]
-        for names, sentences in zip(sections.values(), texts, strict=True):
-            frames = (either.tables[name] for name in names)
-            rows = (frame[frame["area_code"].isin(related) & (frame["sex"] == sex)] for frame in frames)
-            known = np.abs(
-                np.concatenate([each.select_dtypes("number").astype(float) for each in rows], axis=None)
-            )
-            words = re.sub(no_figure, "", " ".join(sentences))
-            for number in re.findall(r"(?<![\w.])\d[\d,]*(?:\.\d+)?", words):
-                value, decimals = float(number.replace(",", "")), len(number.partition(".")[2])
-                assert value in known.round(decimals) or value in range(1994, 2003), (code, number, words)
-                checked += 1
-    assert checked > 20 * len(places)
-
-
 def test_the_notes_on_chance_count_a_pool_once(page, exact):
     areas = exact.tables["life_expectancy"].query("level == 'area'").dropna(subset="life_expectancy")
     figures = areas[~areas["flags"].str.contains("doubtful_input")].drop_duplicates(["unit_code", "sex"])
     verdicts = figures.merge(exact.tables["comparisons"], on=["level", "area_code", "sex"])["versus_nation"]
     higher, lower = ((verdicts == word).sum() for word in ("higher", "lower"))
     expect(page.locator("#notes")).to_contain_text(
-        f"Of {len(figures)} ward figures compared with {NATION}'s, {higher} came out higher and {lower} lower."
+        f"Of {len(figures)} ward figures compared with that for {NATION}, {higher} came out higher and {lower} lower."
     )

@@ -38,9 +38,10 @@ export function unknownCodeNote(view) {
   const former = formerArea(view.unknown);
   if (!former) return _("No place in this release has the code {code}.", { code: view.unknown });
   const { code, name, successors } = former;
+  const place = name ? `${name} (${code})` : code;
   const href = `${data.revisionsPage}#${new URLSearchParams({ area: code })}`;
   return spaced(
-    _("{place} is no longer listed.", { place: name ? `${name} (${code})` : code }),
+    _("{place} is no longer listed.", { place }),
     successors.length > 0 && _("Its ground is now in {places}.", { places: placeLinks(successors, view) }),
     name && element("a", { href }, _("See its earlier figures.")),
   );
