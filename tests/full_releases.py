@@ -24,11 +24,11 @@ GONE = "X1"
 
 
 def _land():
-    """P3's wards are worse the more deprived they are. W1 was far worse before 2000, and W2 far better."""
+    """P3's wards are worse the more deprived they are. Before 2000 most were worse, W1 far worse and W2 better."""
     land = country(SIZES | {"P3": SIZES["P3"] | {GONE: 5000}}, years=range(1994, 2003))
     deaths = land.deaths
     factors = deaths["area_code"].map({f"W{a}": 0.6 + a / 10 for a in range(10)} | {"Q0": 1.6}).fillna(1)
-    earlier = deaths["area_code"].map({"W1": 1.7, "W2": 0.6}).fillna(1).where(deaths["year"] < 2000, 1)
+    earlier = deaths["area_code"].map({"W1": 1.7, "W2": 0.6}).fillna(1.1).where(deaths["year"] < 2000, 1)
     scale_deaths(land, factors * earlier)
     old = deaths.eval("area_code == 'L1' and sex == 'male' and age >= 85 and year >= 2000")
     deaths.loc[old, "deaths"] = deaths.eval("age == 85 and year == 2001")[old].astype(int)
@@ -41,8 +41,11 @@ def _land():
     return land
 
 
-def revised_release(folder, **publish):
-    """Make a release and revise its population and boundaries. Returns the revision's folder."""
+def revised_release(folder, accept=(), **publish):
+    """Make a release and revise its population and boundaries. Returns the revision's folder.
+
+    Some figures, the nation's among them, are in doubt unless `accept` has `unexpected_deaths`.
+    """
     land = _land()
     features = [
         {"type": "Feature", "properties": {"area_code": code}, "geometry": square(at % 5, -(at // 5))}
@@ -61,6 +64,7 @@ def revised_release(folder, **publish):
         "trend": {"first_year": 1995},
         "mortality": {"gaps": True, "indicators": ["smr", "standardised_rate:0-75"]},
         "simulation": {"replicates": 40, "quantities": ["life_expectancy:65", "survival:60-80"]},
+        "checks": {"accept": accept},
         "models": {"run": [MODEL]},
         "publish": publish,
     }

@@ -278,7 +278,9 @@ def test_the_script_reads_back_what_was_packed(browser):
     parts = {"data": given | {"codes": [], "indicators": []}, "language": english}
     page.set_content("".join(f'<p id="{name}">{json.dumps(part)}</p>' for name, part in parts.items()))
     texts = "[0, 1, 2].map((at) => figureAt(data.figures, at)).map((it) => `${valueText(it)}: ${intervalText(it)}`)"
-    assert page.evaluate(f"() => {{ {page_script('words.js')}; return [data.numbers, data.none, {texts}]; }}") == [
+    assert page.evaluate(
+        f"() => {{ {page_script('words.js')}; return [data.numbers, data.none, {texts}]; }}"
+    ) == [
         numbers,
         [],
         ["18.97: 18.95 to 18.99", "75.7: 75.66 to 75.74", "70.2: 70.0 to 70.3"],

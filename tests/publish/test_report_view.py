@@ -257,6 +257,23 @@ def test_wards_with_the_same_true_rates_take_few_colours(browser, tmp_path):
         assert len({colour_of(page, column, row) for column in range(6) for row in range(3)}) <= 3
 
 
+def test_no_sliver_shows_between_neighbours(browser, tmp_path):
+    """The eastern ward's west side is pushed in by a tenth at its middle, where the western ward should take over."""
+    west, east = square(0, 0), square(1, 0)
+    east["coordinates"][0].insert(4, [0.11, 0.05])
+    features = [
+        {"type": "Feature", "properties": {"area_code": code}, "geometry": shape}
+        for code, shape in (("A", west), ("B", east))
+    ]
+    (tmp_path / "map.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    sections = {"input": {"boundaries": "map.geojson"}, "publish": {"formats": ["html"]}}
+    write_files(results_of(country({"P": {"A": 9000, "B": 9000}}), tmp_path, **sections), tmp_path)
+    with opened(browser, tmp_path, viewport=DESKTOP) as page:
+        side = page.locator("#map").bounding_box()["width"]
+        inside, in_the_dent = (colours(page, side * across, side / 2, 4) for across in (0.1, 0.515))
+    assert in_the_dent == inside
+
+
 def test_the_colour_scale_is_the_same_at_any_zoom(page):
     key = page.locator("#legend").inner_text()
     choose(page, "Whitechapel")
