@@ -113,7 +113,7 @@ export function gapChart({ place, sex, against, caption, sentences }) {
     ),
     element(
       "div",
-      {},
+      { id: against === "national" ? "national-gap-chart" : "deprivation-gap-chart" },
       intervalTable({
         caption,
         heading: inContext("of a gap in life expectancy", "Part"),

@@ -136,7 +136,11 @@ function besideWiderPlaces(view) {
   const isLonger = own !== wider && figureOf(view.indicator, view.place, view.sex).flags?.includes("years_extended");
   return (
     worthDrawing && [
-      intervalTable({ caption, heading: _("Place"), unit: view.indicator.unit, rows }),
+      element(
+        "div",
+        { id: "place-chart" },
+        intervalTable({ caption, heading: _("Place"), unit: view.indicator.unit, rows }),
+      ),
       isLonger &&
         aside(
           _("The figure for {place} is for {longer}. The others are for {period}.", {
