@@ -151,7 +151,7 @@ def _why_pooled(results: Results, rows: Ints, counts: dict[tuple[int, int], Floa
     units, names = results.units, results.geography.areas.names
     deaths, people = _over(counts, units.windows.longest)
     is_small = Minimum.of(results.config.method).is_short(people, deaths)
-    reasons = {}
+    reasons: dict[int, str] = {}
     for row in rows.tolist():
         area = row // len(results.config.method.sexes)
         if is_small[area]:
