@@ -10,8 +10,7 @@ from playwright.sync_api import expect
 from browsing import choose, colours, opened, violations, visit
 from countries import country
 from published import results_of, scale_deaths, square
-from wardlife.publish.report import write_report
-from wardlife.publish.shown import list_shown_indicators
+from wardlife.publish.files import write_files
 
 pytestmark = pytest.mark.slow
 
@@ -55,7 +54,7 @@ def written(folder, factors):
         mortality={"indicators": ["smr"]},
         publish={"formats": ["html"], "nation_name": "Longland"},
     )
-    write_report(results, list_shown_indicators(results), folder / "report.html")
+    write_files(results, folder)
     return results, folder
 
 
@@ -256,6 +255,23 @@ def test_one_finger_scrolls_the_page_two_move_the_map_and_a_button_returns(phone
 def test_wards_with_the_same_true_rates_take_few_colours(browser, tmp_path):
     with opened(browser, written(tmp_path, 1)[1]) as page:
         assert len({colour_of(page, column, row) for column in range(6) for row in range(3)}) <= 3
+
+
+def test_no_sliver_shows_between_neighbours(browser, tmp_path):
+    """The eastern ward's west side is pushed in by a tenth at its middle, where the western ward should take over."""
+    west, east = square(0, 0), square(1, 0)
+    east["coordinates"][0].insert(4, [0.11, 0.05])
+    features = [
+        {"type": "Feature", "properties": {"area_code": code}, "geometry": shape}
+        for code, shape in (("A", west), ("B", east))
+    ]
+    (tmp_path / "map.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    sections = {"input": {"boundaries": "map.geojson"}, "publish": {"formats": ["html"]}}
+    write_files(results_of(country({"P": {"A": 9000, "B": 9000}}), tmp_path, **sections), tmp_path)
+    with opened(browser, tmp_path, viewport=DESKTOP) as page:
+        side = page.locator("#map").bounding_box()["width"]
+        inside, in_the_dent = (colours(page, side * across, side / 2, 4) for across in (0.1, 0.515))
+    assert in_the_dent == inside
 
 
 def test_the_colour_scale_is_the_same_at_any_zoom(page):
