@@ -5,7 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from wardlife.core.geography import AREA, NATION
-from wardlife.publish.revision_counts import MOVE_WORDS
+from wardlife.core.language import (
+    _,
+    number,
+)
+from wardlife.publish.revision_counts import move_words
 from wardlife.publish.revision_tables import ShownComparison
 
 BINS_EACH_SIDE = 10
@@ -36,7 +40,7 @@ def histogram_of_changes(shown: ShownComparison) -> Histogram | None:
     comparison, levels = shown.comparison, shown.comparison.rows["level"]
     drawn = comparison.moves.isin(_DRAWN) & shown.is_named & (levels != NATION)
     of_areas = drawn & (levels == AREA)
-    drawn, places = (of_areas, shown.labels.many()) if of_areas.any() else (drawn, "wider places")
+    drawn = of_areas if of_areas.any() else drawn
     if not drawn.any():
         return None
     changes, moves = comparison.rows["change"][drawn].to_numpy(), comparison.moves[drawn].to_numpy()
@@ -46,17 +50,28 @@ def histogram_of_changes(shown: ShownComparison) -> Histogram | None:
     position = steps.clip(-BINS_EACH_SIDE, BINS_EACH_SIDE).astype(int) + BINS_EACH_SIDE
     counts = {move: np.bincount(position[moves == move], minlength=2 * BINS_EACH_SIDE + 1) for move in _DRAWN}
     ticks = [
-        f"{half * width * BINS_EACH_SIDE / 2:+g}".replace("-", "\N{MINUS SIGN}") for half in range(-2, 3)
+        number(half * width * BINS_EACH_SIDE / 2, None, signed=True).replace("-", "\N{MINUS SIGN}")
+        for half in range(-2, 3)
     ]
     ticks[2] = "0"
     ticks[0] = f"≤{ticks[0]}" if steps.min() < -BINS_EACH_SIDE else ticks[0]
     ticks[-1] = f"≥{ticks[-1]}" if steps.max() > BINS_EACH_SIDE else ticks[-1]
-    what = "Figures" if comparison.periods else "Revised figures"
+    lowest, highest = shown.in_years(changes.min()), shown.in_years(changes.max())
     return Histogram(
-        f"{what} for {places}, by change in years",
+        _title(over_time=bool(comparison.periods), of_areas=bool(of_areas.any())),
         [dict(zip(counts, map(int, each), strict=True)) for each in zip(*counts.values(), strict=True)],
-        {move: MOVE_WORDS[move] for move in _DRAWN if counts[move].any()},
+        {move: move_words()[move] for move in _DRAWN if counts[move].any()},
         int(np.bincount(position).max()),
         ticks,
-        f"The changes run from {shown.in_years(changes.min())} to {shown.in_years(changes.max())} years.",
+        _("The changes run from {lowest} to {highest} years.", lowest=lowest, highest=highest),
     )
+
+
+def _title(*, over_time: bool, of_areas: bool) -> str:
+    if over_time and of_areas:
+        return _("Figures for {area:plural}, by change in years")
+    if over_time:
+        return _("Figures for wider places, by change in years")
+    if of_areas:
+        return _("Revised figures for {area:plural}, by change in years")
+    return _("Revised figures for wider places, by change in years")

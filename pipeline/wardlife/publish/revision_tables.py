@@ -1,6 +1,6 @@
 """Name the places of a comparison, and build the tables and lists of its page that name them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -8,18 +8,34 @@ from urllib.parse import urlencode
 
 import pandas as pd
 
+from wardlife.config import Method
 from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.core.language import capitalised
+from wardlife.core.language import (
+    _,
+    capitalised,
+    joined,
+    listed,
+    message,
+    plural,
+    translated,
+)
 from wardlife.publish.labels import Labels
-from wardlife.publish.revision_counts import MOVE_WORDS, changed_verdicts
+from wardlife.publish.reasons import reasons_for_flags
+from wardlife.publish.revision_counts import changed_verdicts, move_words
 from wardlife.publish.revision_text import SIDES, as_printed, figure_texts, format_change
 from wardlife.publish.wording import PEOPLE, years_text
-from wardlife.release.revision.attribution import BOUNDARY, PARTS
+from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import Comparison
 
-PART_WORDS = dict(zip((*PARTS, BOUNDARY), ("population", "deaths", "method", "boundaries"), strict=True))
+PART_HEADINGS = {
+    "from_population": message("From population"),
+    "from_deaths": message("From deaths"),
+    "from_method": message("From method"),
+    BOUNDARY: message("From boundaries"),
+}
+"""The heading of each part of a revision, by its column."""
 MOST_LISTED = 50
 """The most figures that one list or table names. The search and the data files have them all."""
 
@@ -48,9 +64,9 @@ class ChangeTable:
     """A table with a linked figure at the head of each row."""
 
     links: list[FigureLink]
-    columns: dict[str, list[str]]
-    """The columns that every screen shows, by their headings."""
-    wide_columns: dict[str, list[str]]
+    columns: list[tuple[str, list[str]]]
+    """The heading and the cells of each column that every screen shows."""
+    wide_columns: list[tuple[str, list[str]]]
     """The columns that a phone leaves out."""
 
 
@@ -91,6 +107,11 @@ class ShownComparison:
         """The nation's rows."""
         return self.comparison.rows[self.comparison.rows["level"] == NATION]
 
+    def flag_reasons(self, side: str) -> dict[Flag, str]:
+        """Return why each flag marks a figure of the `old` or the `new` release, in the report's words."""
+        method = Method.model_construct(**self.comparison.configurations[side == "new"].get("method", {}))
+        return reasons_for_flags(method.open_age, method.minimum_deaths, has_parents=self.has_parents)
+
     def period(self, side: str) -> str:
         """Return the years of the national figure in the `old` or the `new` release, such as `2016 to 2018`."""
         first, last = self.nation[[f"{side}_first_year", f"{side}_last_year"]].dropna().iloc[0]
@@ -106,55 +127,78 @@ class ShownComparison:
         for level, code, name, parent, sex in rows[
             ["level", "area_code", "area_name", "parent_code", "sex"]
         ].to_numpy():
-            where = (
-                self.parent_names[parent] if level == AREA and self.has_parents else self.labels.one(level)
-            )
+            people = translated(PEOPLE[sex])
+            if level == NATION:
+                name, detail = self.nation_name, people
+            elif level == AREA and self.has_parents:
+                detail = f"{self.parent_names[parent]}, {people}"
+            else:
+                detail = f"{self.labels.one(level)}, {people}"
             place = {level: code} if level in (AREA, PARENT) else {"level": level, "code": code}
             address = urlencode(({"nation": ""} if level == NATION else place) | {"sex": sex})
-            links.append(FigureLink(name, f"{where}, {PEOPLE[sex]}", f"#{address}"))
+            links.append(FigureLink(name, detail, f"#{address}"))
         return links
 
     def change_limits(self, rows: pd.DataFrame) -> list[str]:
         """Format the confidence interval of each row's change between two periods, or "" where it has none."""
         lower, upper = (map(self.in_years, as_printed(rows, f"change_{end}")) for end in ("lower", "upper"))
-        return [a and (f"{a} to {b}" if a != b else "very narrow") for a, b in zip(lower, upper, strict=True)]
+        # Translators: This stands for a confidence interval whose two limits look the same.
+        narrow = _("very narrow")
+        return [
+            a and (_("{lower} to {upper}", lower=a, upper=b) if a != b else narrow)
+            for a, b in zip(lower, upper, strict=True)
+        ]
 
     def changes(self, rows: pd.DataFrame) -> ChangeTable:
         """Tabulate the change in some rows, with its interval between two periods and its parts in a revision."""
         rows = rows[:MOST_LISTED]
-        columns = {"Change": list(map(self.in_years, rows["change"]))}
-        figures = {
-            f"{word} figure (interval)": figure_texts(rows, side)
-            for word, side in zip(("Earlier", "Later"), SIDES, strict=True)
-        }
+        change = _("Change"), list(map(self.in_years, rows["change"]))
+        figures = [
+            (_("Earlier figure (interval)"), figure_texts(rows, "old")),
+            (_("Later figure (interval)"), figure_texts(rows, "new")),
+        ]
         if self.comparison.periods:
-            return ChangeTable(
-                self.links(rows), columns | {"Its interval": self.change_limits(rows)}, figures
-            )
-        parts = {
-            f"From {words}": list(map(self.in_years, rows[name]))
-            for name, words in PART_WORDS.items()
-            if name in rows and rows[name].fillna(0).any()
-        }
-        return ChangeTable(self.links(rows), columns | figures, parts)
+            # Translators: This heads the confidence interval of a change.
+            limits = _("Its interval"), self.change_limits(rows)
+            return ChangeTable(self.links(rows), [change, limits], figures)
+        parts = [
+            (translated(PART_HEADINGS[name]), list(map(self.in_years, rows[name]))) for name in parts_in(rows)
+        ]
+        return ChangeTable(self.links(rows), [change, *figures], parts)
 
     def lists(self) -> Iterator[FigureList]:
         """Yield the lists of figures that changed in some way other than their size, leaving out any that is empty."""
         for title, chosen in self._listed():
             if count := int((chosen := chosen & self.is_named).sum()):
-                first_few = self.comparison.rows.loc[chosen.index[chosen][:MOST_LISTED]]
-                yield FigureList(title, count, self.links(first_few))
+                first = self.comparison.rows.loc[chosen.index[chosen][:MOST_LISTED]]
+                yield FigureList(title, count, self.links(first))
 
     def _listed(self) -> Iterator[tuple[str, pd.Series]]:
         comparison, rows = self.comparison, self.comparison.rows
         for move in ("added", "removed", "newly_shown", "newly_withheld", "doubted", "not_comparable"):
-            yield capitalised(MOVE_WORDS[move]), comparison.moves == move
+            yield capitalised(move_words()[move]), comparison.moves == move
         with_verdict = rows.index.isin(changed_verdicts(comparison).index)
-        yield "With a different verdict", comparison.supports_findings & with_verdict
-        yield "With a different pool or different years", rows["unit_changed"] & (rows["level"] == AREA)
+        yield _("With a different verdict"), comparison.supports_findings & with_verdict
+        yield _("With a different pool or different years"), rows["unit_changed"] & (rows["level"] == AREA)
         old, new = (from_labels(rows[f"{side}_flags"].where(rows["flags_changed"], "")) for side in SIDES)
+        earlier, later = map(self.flag_reasons, SIDES)
         for flag in Flag:
-            note = self.labels.apply_to(flag.description)
-            for title, bits in ((f"A new note: {note}", new & ~old), (f"A note removed: {note}", old & ~new)):
-                if flag is not Flag.REVISED:
-                    yield title, pd.Series(flag.on(bits), rows.index)
+            if flag is not Flag.REVISED:
+                yield _("A new note: {note}", note=later[flag]), pd.Series(flag.on(new & ~old), rows.index)
+                yield (
+                    _("A note removed: {note}", note=earlier[flag]),
+                    pd.Series(flag.on(old & ~new), rows.index),
+                )
+
+
+def parts_in(rows: pd.DataFrame) -> list[str]:
+    """Return the columns of the parts of a revision that are not zero in every one of some rows."""
+    return [name for name in PART_HEADINGS if name in rows and rows[name].fillna(0).any()]
+
+
+def first_few(names: Sequence[str], most: int) -> str:
+    """List up to `most` names in a sentence, and say how many are left out: `A, B and 3 more`."""
+    if len(names) <= most:
+        return listed(names)
+    shown = joined(names[:most], ", ")
+    return plural("{names} and {count} more", "{names} and {count} more", len(names) - most, names=shown)

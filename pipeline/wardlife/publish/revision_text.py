@@ -1,6 +1,6 @@
 """Describe the comparison of two releases in sentences and small tables, for the terminal.
 
-The text names no input file, and gives no count of deaths.
+The text names no input file, and gives no count of deaths. What the page shares is in the current language.
 """
 
 import json
@@ -14,6 +14,12 @@ import pandas as pd
 
 from wardlife.core.counts import band_names
 from wardlife.core.geography import AREA, NATION
+from wardlife.core.language import (
+    in_context,
+    joined,
+    number,
+    plural,
+)
 from wardlife.core.text import TextBlock, TextTable, counted, join_first_few
 from wardlife.publish.revision_counts import counts_by_level, describe_counts, tabulate_moves
 from wardlife.publish.shown import interval_text
@@ -21,20 +27,31 @@ from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
 from wardlife.release.revision.over_time import CHANGE_LIMITS
+from wardlife.release.revision.reasons import Reason
 
 SIDES = ("old", "new")
 NAMES_SHOWN = 5
 SMALLEST_MOVE = 0.05
 """The smallest change, in years, that is named as one of the largest. Any less would read as 0.0."""
 BROAD_AGES = (0, 15, 45, 65, 75)
+_NO_CAUSE = "(presentation only)"
 UNEXPLAINED = (
     "The changes are not split into parts or by age: that needs internal/ in both releases, and like bands."
 )
 
 
 def name_differences(differences: list[Difference]) -> str:
-    """Name the first few inputs, settings and software versions that differ, or return `nothing`."""
-    return join_first_few([_subject(each) for each in differences], NAMES_SHOWN) or "nothing"
+    """Name the first few inputs, settings and software versions that differ, or return `nothing`.
+
+    Those that cannot move a figure come last, and say so.
+    """
+    others, presentation = (
+        join_first_few(
+            [_subject(each) for each in differences if each.is_presentation == wanted], NAMES_SHOWN
+        )
+        for wanted in (False, True)
+    )
+    return "; ".join(filter(None, [others, presentation and f"{presentation} {_NO_CAUSE}"])) or "nothing"
 
 
 def summarise_revision(comparison: Comparison) -> TextBlock:
@@ -63,7 +80,10 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
         *([f"Reason: {comparison.reason}"] if comparison.reason else []),
         *([UNEXPLAINED] if comparison.unexplained else describe_reasons(comparison)),
     ]
-    differences = [describe_difference(each) for each in comparison.differences]
+    differences = [
+        describe_difference(each) + f" {_NO_CAUSE}" * each.is_presentation
+        for each in sorted(comparison.differences, key=lambda each: each.is_presentation)
+    ]
     if comparison.periods:
         differences.insert(
             0, "the years: from {} to {}".format(*(each.description for each in comparison.periods))
@@ -75,7 +95,7 @@ def comparison_overview(comparison: Comparison, most_names: int | None) -> list[
         TextBlock("What differs", differences or ["Nothing in the inputs, the settings or the version."]),
         TextBlock("Rows", _counts_of_change(comparison, most_names), statuses),
         TextBlock("The nation", table=tabulate_changes(nation, comparison)),
-        *change_by_age_blocks(comparison),
+        *_change_by_age_blocks(comparison),
     ]
 
 
@@ -93,21 +113,29 @@ def _periods(comparison: Comparison) -> Iterator[str]:
             yield "A copy without internal/ gives the test only its limits, which may leave out the open band."
 
 
-def change_by_age_blocks(comparison: Comparison) -> Iterator[TextBlock]:
-    """Yield the table of the nation's change in life expectancy by broad age group, if there is one to give.
+def _change_by_age_blocks(comparison: Comparison) -> Iterator[TextBlock]:
+    """Yield the table of the nation's change by broad age group, if there is one to give."""
+    if (changes := national_change_by_age(comparison)) is not None:
+        rows = [
+            (sex, *(format_change(each, comparison) for each in row)) for sex, *row in changes.itertuples()
+        ]
+        headings = ("sex", *band_names(list(map(int, changes.columns))))
+        yield TextBlock(
+            "The nation's change by age, in years", table=TextTable(headings, rows, range(1, len(headings)))
+        )
 
-    There is one only for releases of different years whose change could be split by age.
+
+def national_change_by_age(comparison: Comparison) -> pd.DataFrame | None:
+    """Return the nation's change in years, with a row for each sex and a column for each broad age group's first age.
+
+    Returns None unless the releases are of different years, and their change could be split by age.
     """
     split = comparison.by_age
-    if comparison.periods and split and (nation := _comparable_nation(comparison, split.keys)).any():
-        starts = [age for age in BROAD_AGES if age in split.ages]
-        sums = np.add.reduceat(split.contribution[nation], [split.ages.index(age) for age in starts], axis=1)
-        rows = [
-            (sex, *(format_change(each, comparison) for each in row))
-            for sex, row in zip(split.keys["sex"][nation], sums, strict=True)
-        ]
-        table = TextTable(("sex", *band_names(starts)), rows, range(1, len(starts) + 1))
-        yield TextBlock("The nation's change by age, in years", table=table)
+    if not (comparison.periods and split and (nation := _comparable_nation(comparison, split.keys)).any()):
+        return None
+    starts = [age for age in BROAD_AGES if age in split.ages]
+    sums = np.add.reduceat(split.contribution[nation], [split.ages.index(age) for age in starts], axis=1)
+    return pd.DataFrame(sums, split.keys["sex"][nation], starts)
 
 
 def _comparable_nation(comparison: Comparison, keys: pd.DataFrame) -> np.ndarray:
@@ -164,9 +192,19 @@ def as_printed(rows: pd.DataFrame, name: str) -> pd.Series:
 
 def describe_reasons(comparison: Comparison) -> Iterator[str]:
     """Yield a sentence for each reason why some changes are not split or not comparable, with how many it covers."""
-    what = "Not comparable" if comparison.periods else "Not split into parts"
-    for text, count in comparison.rows["reason_text"].value_counts().drop("", errors="ignore").items():
-        yield f"{what}, {counted(count, 'figure')}. {text}"
+    for label, count in comparison.rows["reason"].value_counts().drop("", errors="ignore").items():
+        if comparison.periods:
+            counted_out = plural("Not comparable, {count} figure.", "Not comparable, {count} figures.", count)
+        else:
+            counted_out = plural(
+                "Not split into parts, {count} figure.", "Not split into parts, {count} figures.", count
+            )
+        yield joined([counted_out, reason_sentence(str(label))])
+
+
+def reason_sentence(label: str) -> str:
+    """Return the sentence for a value of the column `reason`, or "" if it is empty or is that of a later version."""
+    return next((each.description for each in Reason if each.label == label), "")
 
 
 def format_change(years: float, comparison: Comparison) -> str:
@@ -176,8 +214,8 @@ def format_change(years: float, comparison: Comparison) -> str:
     """
     if pd.isna(years):
         return ""
-    text = f"{years:+.{1 if comparison.protected else 2}f}"
-    return text if float(text) else "0"
+    decimals = 1 if comparison.protected else 2
+    return number(years, decimals, signed=True) if round(float(years), decimals) else "0"
 
 
 def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
@@ -186,10 +224,12 @@ def figure_texts(rows: pd.DataFrame, side: str) -> list[str]:
     A missing figure is `withheld`, or `absent` if that release does not have the place.
     """
 
-    def text(value: float, lower: float, upper: float, listed: bool) -> str:
+    def text(value: float, lower: float, upper: float, is_listed: bool) -> str:
         if math.isnan(value):
-            return "withheld" if listed else "absent"
-        return f"{value:.1f}" + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
+            if is_listed:
+                return in_context("in place of a figure", "withheld")
+            return in_context("in place of a figure", "absent")
+        return number(value, 1) + ("" if math.isnan(lower) else f" ({interval_text(lower, upper)})")
 
     names = ("life_expectancy", "lower", "upper")
     figures = (rows[f"{side}_{name}"].astype(float).tolist() for name in names)
@@ -242,6 +282,8 @@ def describe_difference(difference: Difference) -> str:
     """
     if difference.kind == "input":
         return _subject(difference)
+    if difference.name in ("publish.translations", "publish.commentary"):
+        return f"the files that {difference.name} names"
     if difference.name.startswith("input.") and difference.name != "input.simulated":
         return f"how the {difference.name.removeprefix('input.')} input is read"
     old, new = (json.dumps(value, ensure_ascii=False) for value in (difference.old, difference.new))

@@ -16,6 +16,11 @@ from wardlife.release.used import UNITS
 OPEN_AGE = "method.open_age"
 APPROVAL = "publish.approval"
 _UNORDERED = ("aggregation.exclude", "publish.formats", "publish.life_tables")
+_PRESENTATION = {
+    "input": ("translations", "commentary"),
+    "setting": ("publish.languages", "publish.translations", "publish.commentary", "publish.workbook"),
+}
+"""The inputs and settings that only the pages and the workbook use, by their kind of `Difference`."""
 
 
 class InputFile(ManifestRecord):
@@ -52,6 +57,11 @@ class Difference(ManifestRecord):
     new: Any = None
     """The later value. For an input, `old` and `new` list the files that the other release lacks."""
 
+    @property
+    def is_presentation(self) -> bool:
+        """Whether it concerns only the languages, the commentary or the choice of sheets, which enter no table."""
+        return self.name in _PRESENTATION.get(self.kind, ())
+
 
 class Provenance(ManifestRecord):
     """Everything that determines a release's figures: its input files, its settings and the software's versions.
@@ -86,9 +96,13 @@ class Provenance(ManifestRecord):
                 unused.discard("lookup")
             relevant = [each for each in found if each.name.removeprefix("input.") not in unused]
             # A change to rows that are not used has still moved a flag or a pool.
-            if changed and not relevant:
+            if changed and all(each.is_presentation for each in relevant):
                 asked = (each.as_requested().settings for each in (old, self))
-                relevant = found or list(_differences("setting", *asked))
+                others = [each for each in found if not each.is_presentation]
+                others = others or [
+                    each for each in _differences("setting", *asked) if not each.is_presentation
+                ]
+                relevant = [*others, *relevant]
             found = relevant
         versions = ({"wardlife": each.versions.get("wardlife")} for each in (old, self))
         return [*found, *_differences("version", *versions)]

@@ -13,6 +13,10 @@ from wardlife.core.columns import KEY, Figure, Label, Verdict
 from wardlife.core.errors import InputError
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, Geography, level_sort_keys
+from wardlife.core.language import (
+    _,
+    joined,
+)
 from wardlife.core.memory import release_freed_memory
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec, positions_in
 from wardlife.core.text import NOT_RELEASED, SIMULATED
@@ -258,7 +262,9 @@ def _reasons_between(old: Release, new: Release) -> str:
         for each in reversed(steps)
         if each.reason and each.release not in kept
     ]
-    return "; ".join(reasons + ["the reasons for any earlier revisions are not at hand"] * (not found))
+    # Translators: This ends a list of the reasons for several revisions, after a semicolon.
+    missing = _("the reasons for any earlier revisions are not at hand")
+    return joined(reasons + [missing] * (not found), "; ")
 
 
 def compare_releases(old: Release, new: Release) -> Comparison:
