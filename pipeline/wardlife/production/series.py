@@ -26,7 +26,7 @@ from wardlife.production.series_files import (
     TIME_SERIES,
     UNAPPROVED,
     StoredFile,
-    endings_of,
+    files_named,
     files_of_backfill,
     name_for,
     write_table,
@@ -42,6 +42,7 @@ from wardlife.publish.series_revision import (
     joint_configuration,
     skipped_years,
 )
+from wardlife.publish.stored_languages import stored_languages
 from wardlife.release.checksums import Checksum
 from wardlife.release.history import History, State
 from wardlife.release.opening import Release
@@ -152,7 +153,9 @@ class BackSeries:
     revision: SeriesRevision | None
     """The latest revision among the current releases."""
     files: Mapping[str, Sequence[Path]]
-    """The Parquet file, CSV file and page of each kind that was written, such as `time_series`."""
+    """The Parquet file, CSV file and pages of each kind that was written, such as `time_series`."""
+    notes: Sequence[str] = ()
+    """A sentence for the user about each catalogue that a page could not use."""
 
 
 def write_series(releases: Sequence[Release], root: Path, years: Window, config: Config) -> BackSeries:
@@ -172,22 +175,24 @@ def write_series(releases: Sequence[Release], root: Path, years: Window, config:
         ]
         awaiting = [each for each in given if each.awaits_approval]
         revision = latest_revision(current)
-        names = {}
+        names, notes = {}, []
         if current:
             names[TIME_SERIES] = _write_time_series(
                 [each.release for each in current], staging, years, formats
             )
-        if revision:
-            names[REVISIONS] = _write_revision(REVISIONS, revision, staging, years, formats)
-        if proposed := _proposed_revision(current, awaiting):
-            names[UNAPPROVED] = _write_revision(UNAPPROVED, proposed, staging, years, formats)
+        for kind, each in ((REVISIONS, revision), (UNAPPROVED, _proposed_revision(current, awaiting))):
+            if each:
+                names[kind] = _write_revision(kind, each, staging, years, formats)
+                if "html" in formats:
+                    notes += _write_pages(names[kind], each, staging, config)
         for kind, name in names.items():
-            written = (f"{name}.{ending}" for ending in ("parquet", "csv", "html"))
-            files[kind] = [root / each for each in written if (staging / each).exists()]
+            files[kind] = [root / each.name for each in files_named(staging, name) if each.suffix != ".json"]
         stems = {*names.values(), *(file.path.stem for file in files_of_backfill(root, years))}
-        earlier = (root / f"{stem}.{ending}" for stem in stems for ending in endings_of(stem))
-        commit(staging, replacing={file.name: Checksum.of(file) for file in earlier if file.is_file()})
-    return BackSeries(current, revision, files)
+        earlier = {file for stem in stems for file in files_named(root, stem)}
+        # A page that is about to be written is replaced even if it is too damaged to say its language.
+        earlier |= {file for written in files.values() for file in written if file.is_file()}
+        commit(staging, replacing={file.name: Checksum.of(file) for file in earlier})
+    return BackSeries(current, revision, files, notes)
 
 
 def _proposed_revision(
@@ -216,18 +221,33 @@ def _write_time_series(
 def _write_revision(
     kind: str, revision: SeriesRevision, folder: Path, asked: Window, formats: Collection[str]
 ) -> str:
-    """Write the table and the page of a series's revision in `folder`, and return the name of its files."""
+    """Write the table of a series's revision in `folder`, and return the name of its files."""
     name = name_for(kind, (each.year for each in revision.revised))
-    releases = [each.release for each in revision.revised]
-    notes, about = _banners(releases), _terms(releases)
+    about = _terms([each.release for each in revision.revised])
     if revision.awaits_approval:
-        notes, about = (NOT_APPROVED, *notes), about | {"issued": "", "description": NOT_APPROVED}
-    write_table(revision.table(name), folder, asked, notes, about if "csv" in formats else None)
-    if "html" in formats:
-        from wardlife.publish.series_page import render_series_page
-
-        (folder / f"{name}.html").write_bytes(render_series_page(revision, notes).encode("utf-8", "replace"))
+        about |= {"issued": "", "description": NOT_APPROVED}
+    write_table(
+        revision.table(name), folder, asked, _banners_of(revision), about if "csv" in formats else None
+    )
     return name
+
+
+def _write_pages(name: str, revision: SeriesRevision, folder: Path, config: Config) -> list[str]:
+    """Write the page of a series's revision in each language, and return a note on any catalogue that it cannot use.
+
+    The languages and catalogues are the releases' own, since the latest settings may be unapproved.
+    """
+    from wardlife.publish.series_page import render_series_page
+
+    languages, notes = stored_languages(revision.last_made, allow_edited=False, config=config)
+    for language in languages:
+        page = render_series_page(revision, _banners_of(revision), language, name)
+        (folder / language.file_name(f"{name}.html")).write_bytes(page.encode("utf-8", "replace"))
+    return notes
+
+
+def _banners_of(revision: SeriesRevision) -> tuple[str, ...]:
+    return (NOT_APPROVED,) * revision.awaits_approval + _banners([each.release for each in revision.revised])
 
 
 def _banners(releases: Sequence[Release]) -> tuple[str, ...]:

@@ -19,6 +19,7 @@ from wardlife.core.windows import Window
 from wardlife.inputs.findings import format_ranges
 from wardlife.publish.csvw import write_pieces_as_csv
 from wardlife.publish.parquet import arrow_pieces, write_parquet
+from wardlife.publish.stored_languages import pages_in_other_languages
 from wardlife.release.checksums import is_regular_file
 
 TIME_SERIES, REVISIONS, UNAPPROVED = "time_series", "revisions", "unapproved_revisions"
@@ -32,9 +33,12 @@ def name_for(kind: str, years: Iterable[int]) -> str:
     return f"{kind}_{format_ranges(years).replace(', ', '_')}"
 
 
-def endings_of(name: str) -> tuple[str, ...]:
-    """Return the endings of the files that may be written under a name. A time series has no page."""
-    return ("parquet", "csv", "csv-metadata.json") + ("html",) * (not name.startswith(TIME_SERIES))
+def files_named(root: Path, name: str) -> list[Path]:
+    """Return the files in `root` that a backfill wrote under a name. A time series has no page."""
+    names = [f"{name}.{ending}" for ending in ("parquet", "csv", "csv-metadata.json")]
+    if not name.startswith(TIME_SERIES):
+        names += [f"{name}.html", *pages_in_other_languages(root / f"{name}.html")]
+    return [root / each for each in names if (root / each).is_file()]
 
 
 def write_table(

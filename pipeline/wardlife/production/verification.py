@@ -6,7 +6,6 @@ from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ from wardlife.release.revision.comparison import COMPARISON_TABLES, REVISIONS
 from wardlife.release.revision.marks import REVISION_COUNTS
 from wardlife.release.snapshot import Snapshot
 from wardlife.release.store import ReleaseStore
-from wardlife.release.writing import ORIGIN
+from wardlife.release.writing import places_of_configuration
 
 _COMPARISON_TABLES = tuple(spec.name for spec in COMPARISON_TABLES)
 TOLERANCE = 1e-9
@@ -154,7 +153,7 @@ def _find_secret(release: Release, moved: Config | None) -> tuple[Secret | None,
     if release.manifest.secret_fingerprint is None:
         return None, ""
     settings, source = _loadable(release.manifest), str(release.path / MANIFEST)
-    own = (validated(Config, settings | {"path": path}, source) for path in _places_of_configuration(release))
+    own = (validated(Config, settings | {"path": path}, source) for path in places_of_configuration(release))
     return find_secret(release, [moved] if moved and moved.publish.secret else own)
 
 
@@ -171,7 +170,7 @@ def _find_inputs(release: Release, moved: Config | None, runner: Runner) -> tupl
         files = moved.input.model_dump(mode="json", exclude=absent)
         candidates = [{**settings, "input": files, "path": moved.path}]
     else:
-        candidates = [settings | {"path": path} for path in _places_of_configuration(release)]
+        candidates = [settings | {"path": path} for path in places_of_configuration(release)]
     failures = []
     for candidate in candidates:
         config = validated(Config, candidate, source)
@@ -210,22 +209,14 @@ def _loadable(stored: Provenance) -> dict[str, Any]:
     return settings
 
 
-def _places_of_configuration(release: Release) -> Iterator[Path]:
-    """Yield the paths at which to look for the configuration file that a release was made with.
-
-    The release's folder may since have been moved, alone or together with its input files.
-    """
-    if has_internal(release) and ORIGIN in release.manifest.outputs:
-        yield Path(json.loads((release.path / ORIGIN).read_bytes())["configuration_file"])
-    beside = release.path.resolve() / release.manifest.configuration_file
-    yield beside.parent.resolve() / beside.name
-
-
 def _changed_inputs(release: Release, config: Config, provenance: Provenance) -> Iterator[Problem]:
-    """Yield a problem for each input file, or setting for reading one, that has changed since `release` was made."""
+    """Yield a problem for each input file, or setting for reading one, that has changed since `release` was made.
+
+    The catalogues and the commentary are not needed, since they enter no table.
+    """
     remedy = "Give --config a configuration that names the inputs as they were"
     for difference in provenance.differences_from(release.manifest):
-        if difference.kind == "input":
+        if difference.kind == "input" and not difference.is_presentation:
             files = provenance.inputs.get(difference.name, [])
             place = config.folder / files[0].path if len(files) == 1 else config.folder
             state = "has changed since" if any(file.sha256 for file in files) else "is not where it was when"

@@ -12,11 +12,19 @@ import pandas as pd
 from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION, NO_PLACE, PARENT, level_sort_keys
+from wardlife.core.language import (
+    _,
+    in_context,
+    nation_in_sentence,
+    translated,
+)
 from wardlife.core.tables import Table, positions_in
 from wardlife.publish.packing import Data, pack_figures, pack_numbers, pack_texts
-from wardlife.publish.revision_counts import MOVE_WORDS
-from wardlife.publish.revision_tables import PART_WORDS, ShownComparison
-from wardlife.publish.revision_text import SIDES, as_printed
+from wardlife.publish.revision_counts import move_words, verdict_words
+from wardlife.publish.revision_tables import ShownComparison, parts_in
+from wardlife.publish.revision_text import SIDES, as_printed, reason_sentence
+from wardlife.publish.shown import YEARS
+from wardlife.publish.templates import word_data
 from wardlife.publish.wording import PEOPLE, years_text
 from wardlife.release.revision.attribution import POOLING
 from wardlife.release.revision.sides import VERDICTS
@@ -30,7 +38,7 @@ Column = Callable[[pd.Series], pd.Series]
 
 def revision_data(shown: ShownComparison) -> Data:
     """Return all the data that the page's script needs, apart from the map's outlines."""
-    comparison, rows, labels = shown.comparison, shown.comparison.rows, shown.labels
+    comparison, rows = shown.comparison, shown.comparison.rows
     sexes = [sex for sex in PEOPLE if (shown.nation["sex"] == sex).any()]
     places = _places(rows)
     keys = places[_PLACE].merge(pd.DataFrame({"sex": sexes}), how="cross")
@@ -44,37 +52,41 @@ def revision_data(shown: ShownComparison) -> Data:
 
     decimals = 1 if comparison.protected else 2
     units, _ = pd.factorize(by_place(rows["new_unit_code"])[places["level"] == AREA])
-    reasons = pack_texts(by_row(rows["reason_text"]))
+    reasons = pack_texts(by_row(rows["reason"]))
     return {
         "sexes": sexes,
-        "people": PEOPLE,
+        "people": {sex: translated(people) for sex, people in PEOPLE.items()},
+        "nationName": nation_in_sentence(),
         "overTime": bool(comparison.periods),
-        "reason": comparison.reason,
-        "flags": {flag.label: labels.apply_to(flag.description) for flag in Flag if flag not in _NO_NOTE},
+        "reason": shown.reason,
+        "flags": _notes(shown, "new"),
+        "earlierFlags": _notes(shown, "old"),
         "levels": [
             _level(shown, places, name)
             for name in places["level"].unique()
             if name != PARENT or shown.has_parents
         ],
         "codes": places["area_code"].tolist(),
-        "names": places["area_name"].tolist(),
+        "names": places["area_name"].mask(places["level"] == NATION, str(shown.nation_name)).tolist(),
         "units": pack_numbers(np.where(units < 0, np.nan, units)),
         "indicators": [_change(shown, by_row, decimals)],
         "moves": pack_texts(by_row(comparison.moves)),
-        "moveWords": MOVE_WORDS,
+        "moveWords": move_words(),
+        "verdictWords": verdict_words(),
         "leftInterval": pack_numbers(by_row(comparison.left_interval.astype(float))),
-        "parts": {
-            words: pack_numbers(by_row(rows[name]), decimals)
-            for name, words in PART_WORDS.items()
-            if name in rows and rows[name].fillna(0).any()
-        },
+        "parts": {name: pack_numbers(by_row(rows[name]), decimals) for name in parts_in(rows)},
         "throughPooling": pack_numbers(by_row(rows[POOLING]), decimals),
         "unitChanged": pack_numbers(by_row(rows["unit_changed"].astype(float))),
-        "reasons": reasons | {"texts": list(map(labels.apply_to, reasons["texts"]))},
+        "reasons": reasons | {"texts": list(map(reason_sentence, reasons["texts"]))},
         **{name: pack_texts(by_place(rows[name])) for name in ("successors", "predecessors")},
         **{side: _side(shown, side, by_row, by_place) for side in SIDES},
         "ages": comparison.leading_ages and _ages(comparison.leading_ages, keys, decimals),
     }
+
+
+def _notes(shown: ShownComparison, side: str) -> dict[str, str]:
+    """Return the caveat of each flag that needs one, for the figures of the `old` or the `new` release."""
+    return {flag.label: text for flag, text in shown.flag_reasons(side).items() if flag not in _NO_NOTE}
 
 
 def _places(rows: pd.DataFrame) -> pd.DataFrame:
@@ -96,10 +108,14 @@ def _level(shown: ShownComparison, places: pd.DataFrame, name: str) -> Data:
         for level in geography.added if geography else ():
             if level.name == name:  # The later release's areas and places come first, in its own order.
                 held[: len(level.place_of)] = level.place_of
+    word = shown.labels.word(name)
+    forms = word_data(word) | {"label": word.label}
+    if name == NATION:
+        is_named = bool(shown.words.given_nation_name)
+        forms = {"one": _("all {area:plural}") if is_named else in_context("a geographic level", "nation")}
     return {
         "key": name,
-        "one": shown.labels.one(name),
-        "many": shown.labels.many(name),
+        **forms,
         "first": first,
         "count": len(own),
         "listed": int((~own["is_gone"]).sum()),
@@ -118,8 +134,8 @@ def _change(shown: ShownComparison, by_row: Column, decimals: int) -> Data:
     }
     return {
         "key": "change",
-        "title": "Change in life expectancy" if shown.comparison.periods else "Revision",
-        "unit": "years",
+        "title": _("Change in life expectancy") if shown.comparison.periods else _("Revision"),
+        "unit": translated(YEARS),
         "decimals": decimals,
         "value": pack_numbers(by_row(rows["change"]), decimals),
         **limits,

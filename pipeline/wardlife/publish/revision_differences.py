@@ -2,10 +2,19 @@
 
 from collections.abc import Iterator
 
-from wardlife.core.language import PLAIN_ENGLISH, _, joined, listed, message, plural, speaking, translated
+from wardlife.core.language import (
+    PLAIN_ENGLISH,
+    _,
+    current_language,
+    joined,
+    listed,
+    message,
+    plural,
+    speaking,
+    translated,
+)
 from wardlife.publish.coverage import coverage_text
 from wardlife.publish.revision_settings import describe_setting
-from wardlife.publish.templates import language_name
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.comparison import Comparison
 
@@ -87,7 +96,7 @@ def _presentation(differences: list[Difference]) -> Iterator[str]:
     named = {each.name: each for each in differences if each.is_presentation}
     if languages := named.get("publish.languages"):
         old, new = (
-            listed([language_name(code) for code in codes or [PLAIN_ENGLISH.code]])
+            listed([_language_name(code) for code in codes or [PLAIN_ENGLISH.code]])
             for codes in (languages.old, languages.new)
         )
         yield _("The earlier release is in {old}, and the later is in {new}.", old=old, new=new)
@@ -97,6 +106,16 @@ def _presentation(differences: list[Difference]) -> Iterator[str]:
         yield _("The publisher's commentary has changed.")
     if "publish.workbook" in named:
         yield _("The choice of tables for the workbook has changed.")
+
+
+def _language_name(code: str) -> str:
+    """Return what the current language calls another, or its tag if that is not known."""
+    from babel import Locale, UnknownLocaleError
+
+    try:
+        return Locale.parse(code, sep="-").get_display_name(current_language().locale) or code
+    except (UnknownLocaleError, ValueError):
+        return code
 
 
 def _in_words(difference: Difference) -> str:

@@ -1,13 +1,21 @@
 """Write the files that compare two releases, either inside a revised release or in a folder of their own."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.language import Language
 from wardlife.core.memory import release_freed_memory
 from wardlife.publish.csvw import write_pieces_as_csv
 from wardlife.publish.parquet import arrow_pieces, write_parquet
+from wardlife.publish.stored_languages import (
+    language_codes,
+    name_in_release,
+    pages_in_other_languages,
+)
+from wardlife.publish.translation.languages import load_languages
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.opening import Release
 from wardlife.release.results import Results
@@ -24,27 +32,40 @@ _FILES = (
 
 
 def write_revision_page(results: Results, folder: Path) -> None:
-    """Add `revisions.html` to a revised release whose other files are in `folder`, if it has HTML among its formats."""
+    """Add `revisions.html`, in each of its languages, to a revised release that has HTML among its formats.
+
+    The release's other files must be in `folder` already.
+    """
     if (comparison := results.comparison) and "html" in results.config.publish.formats:
         numbers = comparison.revision_numbers[0], results.revision_number
-        _write_page(replace(comparison, revision_numbers=numbers), results.made, folder, folder / _REPORT)
+        comparison = replace(comparison, revision_numbers=numbers)
+        for language in load_languages(results.config):
+            _write_page(comparison, language, results.made, folder, folder / language.file_name(_REPORT))
 
 
-def _write_page(comparison: Comparison, made: date | None, folder: Path, report: Path | None) -> None:
+def _write_page(
+    comparison: Comparison, language: Language, made: date | None, folder: Path, report: Path | None
+) -> None:
     from wardlife.publish.revision_page import render_page
 
     release_freed_memory()
-    (folder / PAGE).write_bytes(render_page(comparison, made, folder, report).encode("utf-8", "replace"))
+    page = render_page(comparison, language, made, folder, report)
+    (folder / language.file_name(PAGE)).write_bytes(page.encode("utf-8", "replace"))
 
 
 def _intact_report(release: Release) -> Path | None:
-    """Return the path of a release's report, or None if it has none or that is damaged."""
-    path = release.path / _REPORT
-    return path if path.is_file() and Checksum.of(path) == release.manifest.outputs.get(_REPORT) else None
+    """Return the path of a release's report in any language, since all have the same map, or None if none is intact."""
+    for code in language_codes(release.manifest):
+        path = release.path / name_in_release(release.manifest, _REPORT, code)
+        if path.is_file() and Checksum.of(path) == release.manifest.outputs.get(path.name):
+            return path
+    return None
 
 
-def write_comparison(comparison: Comparison, folder: Path, later: Release) -> None:
-    """Write a comparison of two releases to its own folder, as Parquet, CSV and an HTML page.
+def write_comparison(
+    comparison: Comparison, folder: Path, later: Release, languages: Sequence[Language]
+) -> None:
+    """Write a comparison of two releases to its own folder, as Parquet, CSV and an HTML page in each language.
 
     Any earlier comparison there is replaced, and none of its files is left to be mistaken for part of this one.
     Raises `InputError` if the folder holds other files.
@@ -52,7 +73,8 @@ def write_comparison(comparison: Comparison, folder: Path, later: Release) -> No
     recover(folder)
     refuse_unusable_folder(folder)
     refuse_if_named_like_a_release(folder, "comparison")
-    if others := [name for name in files_under(folder) if name not in _FILES and not name.startswith(".")]:
+    own = {*_FILES, *pages_in_other_languages(folder / PAGE), *(each.file_name(PAGE) for each in languages)}
+    if others := [name for name in files_under(folder) if name not in own and not name.startswith(".")]:
         fault, remedy = "holds files that are not those of a comparison", "Give --out a new or empty folder"
         raise InputError(
             Problem(str(folder), fault, len(others), tuple(others), "file", Code.UNUSABLE_FOLDER, remedy)
@@ -62,6 +84,8 @@ def write_comparison(comparison: Comparison, folder: Path, later: Release) -> No
             write_parquet(table, staging / f"{table.spec.name}.parquet", comparison.banners)
             if table.spec.public:
                 write_pieces_as_csv(table.spec, arrow_pieces(table), staging, comparison.banners, {})
-        _write_page(comparison, later.manifest.made, staging, _intact_report(later))
-        earlier = (name for name in _FILES if (folder / name).is_file())
+        report = _intact_report(later)
+        for language in languages:
+            _write_page(comparison, language, later.manifest.made, staging, report)
+        earlier = (name for name in own if (folder / name).is_file())
         commit(staging, replacing={name: Checksum.of(folder / name) for name in earlier})

@@ -13,11 +13,14 @@ from wardlife.config.geography import AddedLevel, GeographySettings
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA, NATION, PARENT
 from wardlife.core.language import (
+    Text,
     _,
     capitalised,
+    in_context,
     joined,
     listed,
     message,
+    own_text,
     plural,
     translated,
 )
@@ -25,6 +28,7 @@ from wardlife.publish.labels import Labels
 from wardlife.publish.reasons import reasons_for_flags
 from wardlife.publish.revision_counts import changed_verdicts, move_words
 from wardlife.publish.revision_text import SIDES, as_printed, figure_texts, format_change
+from wardlife.publish.stored_languages import StoredWords
 from wardlife.publish.wording import PEOPLE, years_text
 from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import Comparison
@@ -76,6 +80,7 @@ class ShownComparison:
 
     comparison: Comparison
     labels: Labels
+    words: StoredWords
 
     @classmethod
     def of(cls, comparison: Comparison) -> Self:
@@ -84,7 +89,20 @@ class ShownComparison:
         # Stored settings are not validated again: the version that made a release may have allowed other values.
         stored = old.get("levels", {}) | new.get("levels", {})
         levels = {key: AddedLevel.model_construct(**level) for key, level in stored.items()}
-        return cls(comparison, Labels(GeographySettings.model_construct(**new | {"levels": levels})))
+        labels = Labels(GeographySettings.model_construct(**new | {"levels": levels}))
+        later_rows = comparison.rows[comparison.rows["status"] != "removed"]
+        return cls(comparison, labels, StoredWords.of(comparison.configurations[1], later_rows))
+
+    @property
+    def nation_name(self) -> str:
+        """The name to show for the nation."""
+        return translated(self.words.nation_name)
+
+    @property
+    def reason(self) -> str:
+        """The reason that was recorded for the revision, which the office's catalogue may translate."""
+        reason = self.comparison.reason
+        return translated(reason) if isinstance(reason, Text) else own_text(reason)
 
     @cached_property
     def parent_names(self) -> Mapping[str, str]:
@@ -110,7 +128,7 @@ class ShownComparison:
     def flag_reasons(self, side: str) -> dict[Flag, str]:
         """Return why each flag marks a figure of the `old` or the `new` release, in the report's words."""
         method = Method.model_construct(**self.comparison.configurations[side == "new"].get("method", {}))
-        return reasons_for_flags(method.open_age, method.minimum_deaths, has_parents=self.has_parents)
+        return reasons_for_flags(method.open_age, method.minimum_deaths)
 
     def period(self, side: str) -> str:
         """Return the years of the national figure in the `old` or the `new` release, such as `2016 to 2018`."""
@@ -145,7 +163,12 @@ class ShownComparison:
         # Translators: This stands for a confidence interval whose two limits look the same.
         narrow = _("very narrow")
         return [
-            a and (_("{lower} to {upper}", lower=a, upper=b) if a != b else narrow)
+            a
+            and (
+                in_context("limits of an interval", "{lower} to {upper}", lower=a, upper=b)
+                if a != b
+                else narrow
+            )
             for a, b in zip(lower, upper, strict=True)
         ]
 

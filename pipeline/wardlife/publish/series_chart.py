@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping, Sequence
 from itertools import groupby
 
+from wardlife.core.language import number
+
 Point = tuple[int, int]
 _TOP, _BOTTOM = 12, 190
 _MOST_LABELS = 7
@@ -22,7 +24,7 @@ class SeriesChart:
         self._ticks = _ticks([value for line in lines.values() for value in line.values()])
         stride = math.ceil(len(self._years) / _MOST_LABELS)
         self.labels = [(self._x(year), year) for year in self._years[::-stride]]
-        self.levels = [(self._y(tick), f"{tick:.1f}") for tick in self._ticks]
+        self.levels = [(self._y(tick), number(tick, 1)) for tick in self._ticks]
         self.lines = {name: self._runs(line) for name, line in lines.items()}
 
     def _x(self, year: int) -> int:

@@ -8,6 +8,12 @@ from typing import Any
 import pandas as pd
 
 from wardlife.core.columns import KEY, MiddleYear
+from wardlife.core.language import (
+    PLAIN_ENGLISH,
+    message,
+    speaking,
+    translated,
+)
 from wardlife.core.tables import Table
 from wardlife.publish.coverage import coverage_text
 from wardlife.release.history import History, State
@@ -16,7 +22,10 @@ from wardlife.release.revision.comparison import REVISIONS
 from wardlife.release.revision.marks import REVISION_COUNTS
 
 YEAR = {"year": MiddleYear("The year of the release.")}
-NOT_APPROVED = "This includes releases that await approval. It is for review, and is not for publication."
+NOT_APPROVED = message(
+    "This includes releases that await approval. It is for review, and is not for publication."
+)
+_MIXED_COVERAGE = message("Not the same people in every year: see each year's own release")
 _NEGLIGIBLE = 1e-9
 """The largest change, in years, that is put down to the rounding errors of arithmetic."""
 
@@ -86,6 +95,11 @@ class SeriesRevision:
         """Whether the release of any year has yet to be approved."""
         return any(each.awaits_approval for each in self.years)
 
+    @property
+    def last_made(self) -> Release:
+        """The revised release that was made last, whose words and languages the page takes."""
+        return sorted((each.release for each in self.revised), key=lambda each: each.manifest.created)[-1]
+
     def table(self, name: str) -> Table:
         """Join the revised years' tables `revisions`. A column is null in any year whose release lacks it."""
         rows = pd.concat([each.rows.assign(year=each.year) for each in self.revised])
@@ -108,6 +122,8 @@ def joint_configuration(releases: Sequence[Release]) -> dict[str, Any]:
     publish = dict(every[-1].get("publish", {}))
     statuses = {each.get("publish", {}).get("status") for each in every}
     publish["status"] = "provisional" if "provisional" in statuses else "final"
-    if len(set(map(coverage_text, every))) > 1:
-        publish["covers"] = "Not the same people in every year: see each year's own release"
+    with speaking(PLAIN_ENGLISH):
+        is_mixed = len(set(map(coverage_text, every))) > 1
+    if is_mixed:
+        publish["covers"] = translated(_MIXED_COVERAGE)
     return every[-1] | {"publish": publish}

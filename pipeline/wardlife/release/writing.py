@@ -2,11 +2,13 @@
 
 import json
 import os
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from pathlib import Path
 
 from wardlife.release.checksums import Checksum, files_under
 from wardlife.release.manifest import DRAFT, FORMAT_VERSION, INTERNAL, Manifest, WarningRecord
+from wardlife.release.opening import Release, has_internal
 from wardlife.release.provenance import Provenance
 from wardlife.release.results import Results
 from wardlife.release.stored_warnings import store_warnings
@@ -17,6 +19,17 @@ ORIGIN = f"{INTERNAL}/origin.json"
 
 It is not public.
 """
+
+
+def places_of_configuration(release: Release) -> Iterator[Path]:
+    """Yield the paths at which to look for the configuration file that a release was made with.
+
+    The release's folder may since have been moved, alone or together with its input files.
+    """
+    if has_internal(release) and ORIGIN in release.manifest.outputs:
+        yield Path(json.loads((release.path / ORIGIN).read_bytes())["configuration_file"])
+    beside = release.path.resolve() / release.manifest.configuration_file
+    yield beside.parent.resolve() / beside.name
 
 
 def write_manifest(folder: Path, results: Results, provenance: Provenance) -> None:

@@ -23,6 +23,7 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     from wardlife.cli.text_display import show
     from wardlife.core.text import TextBlock
     from wardlife.publish import revision_files, revision_text
+    from wardlife.publish.stored_languages import stored_languages
     from wardlife.release.opening import open_release
     from wardlife.release.revision.comparison import compare_releases, in_order
 
@@ -31,7 +32,8 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     comparison = compare_releases(before, after)
     names = f"{before.name}/{after.name.removeprefix(f'{before.manifest.year}/')}"
     folder = out or Path("output", f"compare-{names.replace('/', '-')}")
-    revision_files.write_comparison(comparison, folder, after)
+    languages, catalogue_notes = stored_languages(after, allow_edited=True)
+    revision_files.write_comparison(comparison, folder, after, languages)
 
     swapped = ["The later release was given first, so the two have been put in order."] * (
         before is not given[0]
@@ -41,10 +43,11 @@ def compare(old: Path, new: Path, /, *, out: Path | None = None) -> None:
     movers = revision_text.largest_movers(comparison, MOVERS_SHOWN)
     if not movers.empty:
         blocks.append(TextBlock("Largest movers", table=revision_text.tabulate_changes(movers, comparison)))
-    written = [f"{revision_files.PAGE} to read, and {revision_files.CSV} or .parquet for every row"]
+    pages = " or ".join(each.file_name(revision_files.PAGE) for each in languages)
+    written = [f"{pages} to read, and {revision_files.CSV} or .parquet for every row"]
     if comparison.leading_ages:
         written.append(f"{comparison.leading_ages.spec.name}.csv or .parquet for the ages that matter most")
     if comparison.by_age:
         name = comparison.by_age.table.spec.name
         written.append(f"{name}.parquet for the split by age, which is not for publication")
-    show([*blocks, TextBlock(f"The comparison is in {folder}", written)])
+    show([*blocks, TextBlock(f"The comparison is in {folder}", [*written, *catalogue_notes])])

@@ -4,6 +4,7 @@ import { addressOf, viewAt, viewOf, withoutPosition } from "./address.js";
 import { firstLevelWithChanges, shadesOfChange } from "./change-shading.js";
 import { byId, element, fill } from "./elements.js";
 import { entryOf } from "./entry.js";
+import { _ } from "./language.js";
 import { AreaMap } from "./map.js";
 import { data, nation } from "./release.js";
 import { startSearch } from "./search.js";
@@ -25,7 +26,7 @@ function show(view, reframe) {
   document.title = view.open ? `${data.names[view.place]}. ${pageTitle}` : pageTitle;
   document.body.classList.toggle("one-entry", view.open);
   for (const choice of sexChoices) choice.checked = choice.value === view.sex;
-  const unknown = view.unknown && `No place in either release has the code ${view.unknown}.`;
+  const unknown = view.unknown && _("No place in either release has the code {code}.", { code: view.unknown });
   fill(
     byId("entry"),
     unknown && element("p", { class: "caution" }, unknown),

@@ -1,6 +1,6 @@
 // The colours of the map of changes. Only a figure that rose or fell takes the colour of its change.
 
-import { capitalised } from "./language.js";
+import { _, capitalised } from "./language.js";
 import { areaLevel, lowerLevels, placesOf } from "./places.js";
 import { data, figureOf, rowOf, textAt } from "./release.js";
 import { captionWithUnit, eitherSideOfZero, inClasses } from "./shading.js";
@@ -21,7 +21,7 @@ export function firstLevelWithChanges() {
 export function shadesOfChange({ indicator, sex }) {
   const moveOf = (place) => textAt(data.moves, rowOf(place, sex));
   const hasMoved = (place) => roseOrFell(place, sex);
-  const wordsFor = (move) => capitalised(data.moveWords[move] ?? "no figure");
+  const wordsFor = (move) => capitalised(data.moveWords[move] ?? _("No figure"));
   const shading = (places) => {
     const changes = inClasses(indicator, sex, places.filter(hasMoved), eitherSideOfZero, signed);
     const moves = [...new Set(places.map(moveOf))].filter((move) => !["rose", "fell", "removed"].includes(move));
@@ -40,8 +40,8 @@ export function shadesOfChange({ indicator, sex }) {
   };
   const describe = (place) => {
     const { value, decimals } = figureOf(indicator, place, sex);
-    return hasMoved(place) ? `${signed(value, decimals)} years` : wordsFor(moveOf(place));
+    return hasMoved(place) ? _("{number} years", { number: signed(value, decimals) }) : wordsFor(moveOf(place));
   };
   const caption = captionWithUnit(subject({ indicator, sex }), indicator);
-  return [{ key: "", title: "The change", caption, figures: indicator, shading, describe }];
+  return [{ key: "", title: _("The change"), caption, figures: indicator, shading, describe }];
 }

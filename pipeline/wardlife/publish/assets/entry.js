@@ -1,14 +1,21 @@
 // One place's entry on the page that compares two releases: its change, and all that is known of why.
 
 import { addressOf } from "./address.js";
-import { aside, element, paragraph, placeLink, quiet } from "./elements.js";
+import { aside, element, paragraph, placeLink, placeLinks, quiet, spaced } from "./elements.js";
 import { caveatsOf } from "./footnotes.js";
-import { capitalised, decimal, listed } from "./language.js";
-import { areaLevel, isArea, levelOf, parentLevel, parentOf } from "./places.js";
+import { _, decimal, inContext, listed } from "./language.js";
+import { areaLevel, isArea, levelOf, parentOf } from "./places.js";
 import { data, entriesOf, figureAt, nation, rowOf, textAt } from "./release.js";
-import { intervalText, signed, valueText } from "./words.js";
+import { intervalText, nameInSentence, rangeText, signed, valueText } from "./words.js";
 
 const changes = data.indicators[0];
+// For each part of a revision, the sentence for when it is the only one, and its entry in a list of several.
+const PARTS_OF_REVISION = {
+  from_population: [_("The change is from population."), (change) => _("{change} from population", { change })],
+  from_deaths: [_("The change is from deaths."), (change) => _("{change} from deaths", { change })],
+  from_method: [_("The change is from method."), (change) => _("{change} from method", { change })],
+  from_boundary: [_("The change is from boundaries."), (change) => _("{change} from boundaries", { change })],
+};
 
 function signedYears(stored) {
   return stored === 0 ? "0" : signed(stored / 10 ** changes.decimals, changes.decimals);
@@ -21,13 +28,6 @@ function areasNamedIn(column, place) {
   return areas.filter((area) => area >= 0 && isArea(area) && area !== place);
 }
 
-/** Makes a sentence with links to some places where it has `{}`, or returns false if there are no places. */
-function withLinks(sentence, places, view) {
-  const [before, after] = sentence.split("{}");
-  const links = places.map((place, position) => [position > 0 && ", ", placeLink(place, view)]);
-  return places.length > 0 && [before, links, after];
-}
-
 function isListed(place) {
   return place < levelOf(place).first + levelOf(place).listed;
 }
@@ -36,89 +36,116 @@ function whereItLies(view) {
   const { place } = view;
   if (place === nation) return null;
   const parent = parentOf(place);
-  const within = parent !== nation && [` ${capitalised(parentLevel.one)}: `, placeLink(parent, view), "."];
-  return aside(`${capitalised(levelOf(place).one)} ${data.codes[place]}.`, within);
+  // Translators: This is such as “Ward E0501”.
+  const code = _("{Level} {code}.", { level: levelOf(place), code: data.codes[place] });
+  return aside(spaced(code, parent !== nation && _("{Parent}: {place}.", { place: placeLink(parent, view) })));
 }
 
 function boundaryChanges(view) {
   const { place } = view;
-  const given = isListed(place) ? "Some of its ground is now in {}. " : "Its ground is now in {}. ";
-  const sentences = [
-    withLinks(given, areasNamedIn(data.successors, place), view),
-    withLinks("It has taken in ground from {}.", areasNamedIn(data.predecessors, place), view),
-  ];
-  return sentences.some(Boolean) && element("p", { class: "caution caveat" }, sentences);
+  const [later, earlier] = [data.successors, data.predecessors].map((column) => areasNamedIn(column, place));
+  if (later.length + earlier.length === 0) return null;
+  const places = placeLinks(later, view);
+  const given = isListed(place)
+    ? _("Some of its ground is now in {places}.", { places })
+    : _("Its ground is now in {places}.", { places });
+  const taken = _("It has taken in ground from {places}.", { places: placeLinks(earlier, view) });
+  return element("p", { class: "caution caveat" }, spaced(later.length > 0 && given, earlier.length > 0 && taken));
 }
 
 /** Says which years and which pool each release used, or just once if they are the same. */
 function poolsAndYears(view) {
   const { place } = view;
   const used = (side, heading) => {
-    const years = textAt(side.years, place);
-    const pooled = withLinks(`${heading}: ${years}, pooled with {}. `, areasNamedIn(side.pool, place), view);
-    return years && (pooled || `${heading}: ${years}${isArea(place) ? ", not pooled" : ""}. `);
+    const [years, partners] = [textAt(side.years, place), areasNamedIn(side.pool, place)];
+    if (!years) return null;
+    const values = { heading, years, places: placeLinks(partners, view) };
+    // Translators: {heading} is such as “Years used earlier”.
+    if (partners.length > 0) return _("{heading}: {years}, pooled with {places}.", values);
+    return isArea(place) ? _("{heading}: {years}, not pooled.", values) : _("{heading}: {years}.", values);
   };
   const same = ["years", "pool"].every((name) => textAt(data.old[name], place) === textAt(data.new[name], place));
-  if (same) return paragraph(used(data.new, "Years used in both releases"));
-  return paragraph(used(data.old, "Years used earlier"), used(data.new, "Years used later"));
+  if (same) return paragraph(used(data.new, _("Years used in both releases")));
+  return paragraph(spaced(used(data.old, _("Years used earlier")), used(data.new, _("Years used later"))));
 }
 
 function bothFigures(row) {
   const text = (side) => {
     const figure = figureAt(side, row);
-    if (figure.flags === null) return "not listed";
-    return intervalText(figure) ? `${valueText(figure)} (${intervalText(figure)})` : valueText(figure).toLowerCase();
+    if (figure.flags === null) return inContext("in place of a figure", "not listed");
+    if (figure.value === null) return inContext("in place of a figure", "withheld");
+    return intervalText(figure) ? `${valueText(figure)} (${intervalText(figure)})` : valueText(figure);
   };
-  const outside = data.leftInterval[row] === 1 && " It is outside the earlier interval.";
-  return paragraph(`Earlier: ${text(data.old)}.`, element("br", {}), `Later: ${text(data.new)}.`, outside);
+  const outside = data.leftInterval[row] === 1 && _("It is outside the earlier interval.");
+  return paragraph(
+    _("Earlier: {figure}.", { figure: text(data.old) }),
+    element("br", {}),
+    spaced(_("Later: {figure}.", { figure: text(data.new) }), outside),
+  );
 }
 
 /** Gives the limits of a change between two periods, or the parts of a revision. */
 function limitsOrParts(row) {
   const [lower, upper] = [changes.lower[row] ?? null, changes.upper[row]];
   const causes = Object.keys(data.parts).filter((cause) => data.parts[cause][row]);
-  const parts = causes.map((cause) => `${signedYears(data.parts[cause][row])} from ${cause}`);
+  const parts = causes.map((cause) => PARTS_OF_REVISION[cause][1](signedYears(data.parts[cause][row])));
   const pooling = data.throughPooling[row];
   return [
     lower !== null &&
       (lower === upper
-        ? "The interval of the change is very narrow."
-        : `The interval of the change is ${signedYears(lower)} to ${signedYears(upper)}.`),
-    parts.length === 1 && `The change is from ${causes[0]}.`,
-    parts.length > 1 && `The change is made up of ${listed(parts)}.`,
-    Boolean(pooling) && `Of the change, ${signedYears(pooling)} came through a different pool or different years.`,
+        ? _("The interval of the change is very narrow.")
+        : _("The interval of the change is {limits}.", { limits: rangeText(signedYears(lower), signedYears(upper)) })),
+    parts.length === 1 && PARTS_OF_REVISION[causes[0]][0],
+    parts.length > 1 && _("The change is made up of {parts}.", { parts: listed(parts) }),
+    Boolean(pooling) &&
+      _("Of the change, {part} came through a different pool or different years.", { part: signedYears(pooling) }),
     textAt(data.reasons, row),
   ];
 }
 
 function verdictSentences(place, row) {
-  const wider = { parent: parentOf(place) !== nation && data.names[parentOf(place)], nation: "the nation" };
-  return Object.entries(wider).map(([key, name]) => {
+  const wider = { ...(parentOf(place) !== nation && { parent: parentOf(place) }), nation };
+  return Object.entries(wider).map(([key, other]) => {
     const [before, after] = [data.old, data.new].map((side) => textAt(side[key], row));
-    if (!name || !(before || after)) return null;
-    if (before === after) return `Against ${name}, the verdict is still “${after}”.`;
-    if (!after) return `Against ${name}, the verdict was “${before}”, and there is now none.`;
-    if (!before) return `Against ${name}, there was no verdict, and it is now “${after}”.`;
-    return element("strong", {}, `Against ${name}, the verdict went from “${before}” to “${after}”.`);
+    if (!(before || after)) return null;
+    const values = { place: nameInSentence(other), old: data.verdictWords[before], new: data.verdictWords[after] };
+    if (before === after) return _("Against {place}, the verdict is still “{new}”.", values);
+    if (!after) return _("Against {place}, the verdict was “{old}”, and there is now none.", values);
+    if (!before) return _("Against {place}, there was no verdict, and it is now “{new}”.", values);
+    return element("strong", {}, _("Against {place}, the verdict went from “{old}” to “{new}”.", values));
   });
+}
+
+/** Words the ages of a band that starts at `first` and ends before `end`, which is null for the oldest. */
+function agesOfBand(first, end) {
+  if (end === null) return inContext("after “aged”", "{first} and over", { first });
+  if (end === 1) return inContext("after “aged”", "under 1");
+  return inContext("after “aged”", "{first} to {last}", { first, last: end - 1 });
 }
 
 /** Says what changed in one age band. Deaths and years are null where the release keeps small counts confidential. */
 function bandSentence(position) {
   const at = (name) => data.ages[name][position];
-  const [first, last] = [at("age"), at("end_age") === null ? null : at("end_age") - 1];
-  const ages = last === null ? `${first} and over` : last === 0 ? "under 1" : `${first} to ${last}`;
+  const ages = agesOfBand(at("age"), at("end_age"));
   const deaths = (name) => decimal(at(name) / 10, at(name) % 10 === 0 ? 0 : 1);
   const sentences = [
     at("old_people") !== at("new_people") &&
-      `The population aged ${ages} went from ${decimal(at("old_people"))} to ${decimal(at("new_people"))}.`,
+      _("The population aged {ages} went from {old} to {new}.", {
+        ages,
+        old: decimal(at("old_people")),
+        new: decimal(at("new_people")),
+      }),
     at("old_deaths") !== at("new_deaths") &&
-      `Deaths of people aged ${ages} went from ${deaths("old_deaths")} to ${deaths("new_deaths")}.`,
+      _("Deaths of people aged {ages} went from {old} to {new}.", {
+        ages,
+        old: deaths("old_deaths"),
+        new: deaths("new_deaths"),
+      }),
   ].filter(Boolean);
   if (at("years") === null) return sentences[0];
-  const years = signedYears(at("years"));
-  if (sentences.length === 0) return `People aged ${ages} account for ${years} years, on much the same counts.`;
-  return `${sentences.join(" ")} These ages account for ${years} years.`;
+  const change = signedYears(at("years"));
+  if (sentences.length > 0) return spaced(...sentences, _("These ages account for {change} years.", { change }));
+  return _("People aged {ages} account for {change} years, on much the same counts.", { ages, change });
 }
 
 function agesBehind(place, sex) {
@@ -128,13 +155,13 @@ function agesBehind(place, sex) {
   const isPool = areasNamedIn(data.new.pool, place).length > 0;
   const notes = [
     data.unitChanged[rowOf(place, sex)] === 1
-      ? "The pool or the years changed, so the earlier and later counts are not like for like."
-      : isPool && "The counts are those of the whole pool.",
+      ? _("The pool or the years changed, so the earlier and later counts are not like for like.")
+      : isPool && _("The counts are those of the whole pool."),
     data.ages.years[positions[0]] === null &&
-      "To protect confidentiality, these ages are chosen from the population alone, and no deaths are given.",
+      _("To protect confidentiality, these ages are chosen from the population alone, and no deaths are given."),
   ].filter(Boolean);
   return [
-    element("h4", {}, "The ages behind it"),
+    element("h4", {}, _("The ages behind it")),
     notes.length > 0 && aside(notes.join(" ")),
     element(
       "ul",
@@ -149,7 +176,9 @@ function caveatsOfBoth(row) {
   const [before, after] = [data.old, data.new].map((side) => caveatsOf(figureAt(side, row)));
   const items = [
     ...after.map((flag) => data.flags[flag]),
-    ...before.filter((flag) => !after.includes(flag)).map((flag) => `Earlier release only: ${data.flags[flag]}`),
+    ...before
+      .filter((flag) => !after.includes(flag))
+      .map((flag) => _("Earlier release only: {note}", { note: data.earlierFlags[flag] })),
   ].map((text) => element("li", {}, text));
   return items.length > 0 && element("ul", { class: "caution caveat" }, items);
 }
@@ -163,10 +192,11 @@ function changeFor(place, sex) {
   return element(
     "div",
     { id: `entry-${sex}` },
-    element("h3", {}, `${capitalised(data.people[sex])}: ${data.moveWords[move]}`),
-    stated && paragraph(element("strong", { class: "figure" }, signedYears(changes.value[row])), quiet(" years")),
+    element("h3", {}, _("{People}: {result}", { people: data.people[sex], result: data.moveWords[move] })),
+    stated &&
+      paragraph(element("strong", { class: "figure" }, signedYears(changes.value[row])), quiet(" ", changes.unit)),
     bothFigures(row),
-    sentences.length > 0 && paragraph(sentences.map((sentence) => [sentence, " "])),
+    sentences.length > 0 && paragraph(spaced(...sentences)),
     agesBehind(place, sex),
     caveatsOfBoth(row),
   );
@@ -175,12 +205,12 @@ function changeFor(place, sex) {
 /** Makes the entry of the view's place, with the view's sex first. */
 export function entryOf(view) {
   const { place, sex } = view;
-  const inReport = data.hasReport && (isListed(place) || isArea(place));
+  const inReport = data.report && (isListed(place) || isArea(place));
   const address = addressOf({ ...view, mapLevel: areaLevel });
   return [
     element("h2", { id: "place-name", tabindex: "-1" }, data.names[place]),
     whereItLies(view),
-    data.reason && paragraph(element("strong", {}, "Reason: "), data.reason),
+    data.reason && paragraph(element("strong", {}, _("Reason:")), " ", data.reason),
     boundaryChanges(view),
     element(
       "div",
@@ -191,8 +221,9 @@ export function entryOf(view) {
     element(
       "p",
       { class: "screen-only onward" },
-      element("a", { href: addressOf({ ...view, place: nation }) }, "Back to the summary"),
-      inReport && element("a", { href: `report.html${address}` }, `${data.names[place]} in the report`),
+      element("a", { href: addressOf({ ...view, place: nation }) }, _("Back to the summary")),
+      inReport &&
+        element("a", { href: data.report + address }, _("{place} in the report", { place: data.names[place] })),
     ),
   ];
 }
