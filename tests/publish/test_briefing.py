@@ -14,7 +14,7 @@ from published import square
 from releases import AWKWARD_NAMES, run, scale, table
 from wardlife.cli import exit_status
 from wardlife.config import Config
-from wardlife.publish import revision_differences
+from wardlife.publish import revision_settings
 
 pytestmark = pytest.mark.slow
 
@@ -318,4 +318,6 @@ def test_two_periods_have_verdicts_that_fit_their_printed_limits(browser, cli, t
 def test_every_setting_of_the_method_has_its_words():
     sections = ("period", "trend", "method", "aggregation", "simulation")
     keys = {f"{name}.{key}" for name in sections for key in Config.model_fields[name].annotation.model_fields}
-    assert keys - revision_differences._SETTINGS.keys() == {"method.preset"}
+    for is_on in (False, True):
+        sentences = revision_settings.setting_sentences({"old": "1", "new": "2"}, is_on=is_on)
+        assert keys - sentences.keys() == {"method.preset"}

@@ -11,6 +11,7 @@ import pytest
 from browsing import opened, violations
 from countries import country
 from releases import contents, listing, run, table
+from wardlife.core.language import PLAIN_ENGLISH
 from wardlife.production import series_revision
 from wardlife.production.series import build_time_series
 from wardlife.publish.series_chart import SeriesChart
@@ -218,7 +219,9 @@ def test_an_early_release_joins_a_later_one_and_doubted_rows_give_no_finding(cli
 
     rows = years[1].rows
     rows.loc[(rows["area_code"] == "A2") | (rows["level"] == "national"), "new_flags"] = "doubtful_input"
-    (tmp_path / "page.html").write_text(render_series_page(revision, ()), encoding="utf-8")
+    (tmp_path / "page.html").write_text(
+        render_series_page(revision, (), PLAIN_ENGLISH, "page"), encoding="utf-8"
+    )
     with opened(browser, tmp_path, "page.html") as page:
         row = cells(page, "males")[1]
         assert (row[0], *row[4:6]) == ("2002 (in doubt)", "2", "0")

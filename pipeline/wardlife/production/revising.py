@@ -11,6 +11,7 @@ from wardlife.core.tables import Table
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.release.manifest import Revision
 from wardlife.release.opening import Release, open_revised_release
+from wardlife.release.provenance import Difference
 from wardlife.release.results import Results
 from wardlife.release.revision.comparison import Comparison, as_recorded_in, compare
 from wardlife.release.revision.marks import Changes, count_revisions, find_changes
@@ -66,7 +67,9 @@ class Reviser:
             comparison = self._compare(earlier, results, changes)
             return changes, replace(comparison, reformed_parents=tuple(kept.reformed_parents))
         changes = find_changes(self.previous, results.tables.values(), repeat_marks=True)
-        return changes, as_recorded_in(self.previous, self._compare(self.previous, results, changes))
+        own = self._compare(self.previous, results, changes)
+        differences = _with_later_presentation(kept.differences, own.differences)
+        return changes, replace(as_recorded_in(self.previous, own), differences=differences)
 
     def _compare(self, earlier: Release, results: Results, changes: Changes) -> Comparison:
         provenance = self.snapshot.provenance_of(results)
@@ -89,6 +92,16 @@ def _changes_what_is_public(changes: Changes) -> bool:
     counts = count_revisions(changes)
     is_new = counts.loc[counts["table"] == HEADLINE.name, "added"].any()
     return bool(is_new or counts[["marked", "flags_changed", "removed"]].any(axis=None))
+
+
+def _with_later_presentation(earlier: list[Difference], later: list[Difference]) -> list[Difference]:
+    """Bring the differences of a kept revision up to date with the changes of presentation that came after it."""
+    by_name = {each.name: each for each in earlier}
+    for each in filter(lambda each: each.is_presentation, later):
+        old = by_name.pop(each.name, each).old
+        if old != each.new:
+            by_name[each.name] = each.model_copy(update={"old": old})
+    return list(by_name.values())
 
 
 def _joined(earlier: str, own: str) -> str:

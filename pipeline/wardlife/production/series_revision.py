@@ -30,9 +30,15 @@ def latest_revision(years: Sequence[SeriesYear]) -> SeriesRevision | None:
 
 
 def _is_revised_with(latest: Manifest, year: SeriesYear) -> bool:
-    """Return whether a year's revision was made with `latest`, or was still to be approved when that was made."""
+    """Return whether a year's revision was made with `latest`, or was still to be approved when that was made.
+
+    A year that was released again only for its languages, commentary or workbook was not revised.
+    """
     origin = year.origin.manifest
     if origin.revision is None:
+        return False
+    differences = origin.revision.differences
+    if differences and all(each.is_presentation for each in differences) and not year.revises_anything:
         return False
     was_pending = year.revises_anything and not _was_public_by(_created(latest), origin, year.history)
     return was_pending or _made_together(latest, origin)
@@ -68,7 +74,7 @@ def _made_together(one: Manifest, other: Manifest) -> bool:
         return True
     # Two years use other rows of the same files, so the files are compared and not what was used.
     ours, theirs = (each.as_requested().model_copy(update={"used": None}) for each in (one, other))
-    return all(each.name in OPTIONAL_PARTS for each in ours.differences_from(theirs))
+    return all(each.name in OPTIONAL_PARTS or each.is_presentation for each in ours.differences_from(theirs))
 
 
 def _created(manifest: Manifest) -> datetime:

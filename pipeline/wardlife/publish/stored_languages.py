@@ -11,6 +11,7 @@ import pandas as pd
 from wardlife.config import Config
 from wardlife.config.geography import GeographySettings
 from wardlife.config.publish import LANGUAGE_TAG, Publish
+from wardlife.core.disk_faults import raise_if_disk_fault
 from wardlife.core.errors import InputError
 from wardlife.core.geography import NATION, PARENT
 from wardlife.core.language import PLAIN_ENGLISH, Language, _, own_text
@@ -117,17 +118,22 @@ def _own_catalogues(release: Release, code: str, config: Config | None, *, allow
     unchanged: list[Path] = []
     edited: list[Path] = []
     for path in _places_of_catalogue(release, code, config):
-        with suppress(OSError):
+        try:
             if is_regular_file(path):
                 (unchanged if Checksum.of(path).sha256 in recorded else edited).append(path)
+        except OSError as error:
+            raise_if_disk_fault(error, path)
     return unchanged + edited * allow_edited
 
 
 def _places_of_catalogue(release: Release, code: str, config: Config | None) -> Iterator[Path]:
+    """Yield the paths that `config`, and then the release's own settings, give for a language's catalogue."""
     if config and code in config.publish.translations:
         yield resolve_input_path(config.folder, config.publish.translations[code])
     name = release.manifest.configuration["publish"]["translations"][code]
-    with suppress(OSError, ValueError, KeyError):  # The record of where the configuration was may be damaged.
+    with suppress(
+        FileNotFoundError, ValueError, KeyError
+    ):  # The record of where the configuration was may be damaged.
         yield from (resolve_input_path(path.parent, name) for path in places_of_configuration(release))
 
 
@@ -137,7 +143,7 @@ def _loaded(code: str, own: Path | None) -> Language | None:
         return PLAIN_ENGLISH
     from wardlife.publish.translation import catalogue  # Only now is Babel needed.
 
-    with suppress(InputError, OSError):
+    with suppress(InputError):
         locale = catalogue.locale_of(code, code)
         paths = [path for path in (catalogue.shipped_catalogue(code), own) if path]
         if paths or locale.language == PLAIN_ENGLISH.code:

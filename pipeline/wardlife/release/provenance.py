@@ -208,7 +208,10 @@ def _input_differences(
         before, after = old.get(name, []), new.get(name, [])
         if sorted(file.content for file in before) != sorted(file.content for file in after):
             removed, added = _only_in(before, after), _only_in(after, before)
-            yield Difference(kind="input", name=name, old=removed, new=added)
+            difference = Difference(kind="input", name=name, old=removed, new=added)
+            # A catalogue or a commentary is no different for having another place in the list of languages.
+            if not (difference.is_presentation and sorted(removed) == sorted(added)):
+                yield difference
 
 
 def _only_in(files: list[InputFile], others: list[InputFile]) -> list[str]:
