@@ -148,10 +148,7 @@ def test_each_language_has_a_page_that_leads_to_its_own_report(browser, census):
         assert page.locator("header .caveat").all_inner_texts() == ["Status: Provisional"]
         page.get_by_role("link", name="Село A1").first.click()
         page.locator(f"a[hreflang={CODE}]").focus()
-        assert page.get_attribute("a[hreflang]", "href").partition("#")[::2] == (
-            OTHER,
-            page.url.partition("#")[2],
-        )
+        assert page.get_attribute("a[hreflang]", "href").endswith(f"{OTHER}#area=A1&sex=male")
     with opened(browser, census[1], OTHER) as page:
         page.get_by_role("link", name="Село A1").first.click()
         page.wait_for_selector("#place-name")
@@ -284,14 +281,18 @@ def test_no_english_is_left_by_a_change_of_method_or_boundaries_or_by_doubted_de
     browser, cli, catalogue, tmp_path
 ):
     land = foreign_country()
+    land.deaths["группа"] = "жители"
     run(cli, write(land, tmp_path, catalogue))
+    land.deaths.loc[(land.deaths["area_code"] == "A1") & (land.deaths["age"] == 5), "группа"] = "гости"
     settings = {
+        "input": {"deaths": {"path": "deaths.parquet", "keep": {"группа": "жители"}}},
         "method": {"estimator": "calibrated", "open_band_variance": True, "confidence": 0.995},
         "aggregation": {"strategy": "none", "exclude": ["A3"]},
         "trend": {"first_year": 2000},
     }
     text = translated_text(browser, run(cli, write(land, tmp_path, catalogue, **settings)))
     says(text, "The calculation changed", "Now withheld", "A new note", "Earlier release only", "from method")
+    says(text, "may not cover the same people", "Everyone in the data", "is read in a different way")
     assert "99,5%" in text
 
     land.areas = land.areas[land.areas["area_code"] != "B3"].replace({"B2": "B9"})

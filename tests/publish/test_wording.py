@@ -104,7 +104,8 @@ def test_the_page_of_revisions_words_settings_and_names_a_figure_that_is_now_wit
         "The smallest population for a figure, summed over its years, changed from 5,000 to 5,500.",
         "The places that the publisher excludes changed from none to B3.",
         "Now withheld: 2 figures.",
-        'A new note: Excluded by the publisher. (2)</summary>\n      <ul>\n        <li><a href="#area=B3&',
+        "A new note: The publisher chose not to give a figure for this place. (2)</summary>"
+        '\n      <ul>\n        <li><a href="#area=B3&',
     ):
         assert phrase in page
 

@@ -48,7 +48,8 @@ def key_figures(shown: ShownComparison) -> Iterator[KeyFigure]:
     """Yield the nation's change for each sex."""
     comparison = shown.comparison
     for at, row in shown.nation.iterrows():
-        move, notes = comparison.moves[at], []
+        move = comparison.moves[at]
+        notes: list[str] = []
         stated = pd.notna(row["change"]) and comparison.supports_findings[at]
         if stated:
             old, new = (number(row[f"{side}_life_expectancy"], 1) for side in SIDES)

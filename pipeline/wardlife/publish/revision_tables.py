@@ -68,9 +68,9 @@ class ChangeTable:
     """A table with a linked figure at the head of each row."""
 
     links: list[FigureLink]
-    columns: list[tuple[str, list[str]]]
+    columns: Sequence[tuple[str, list[str]]]
     """The heading and the cells of each column that every screen shows."""
-    wide_columns: list[tuple[str, list[str]]]
+    wide_columns: Sequence[tuple[str, list[str]]]
     """The columns that a phone leaves out."""
 
 

@@ -308,6 +308,7 @@ def _year_row(year: SeriesYear, revision: SeriesRevision) -> dict[str, object]:
         verdicts = number(counts["verdicts"].sum())
     elif is_revised:
         figures = verdicts = _("Not counted")
+    text: str
     if is_revised:
         text = in_context("a year's figures", "Revised")
     elif year.revises_anything:
