@@ -248,6 +248,7 @@ def test_a_change_of_presentation_makes_a_release_and_is_never_a_cause(browser, 
         file.write("# A note.\n")
     fourth, said = release(["en", CODE], workbook="short")
     assert [each["name"] for each in manifest(fourth)["revision"]["differences"]] == ["translations"]
+    assert "What differs from r003: the translations input (presentation only)" in said
     assert table(fourth).equals(table(third)) and "changes no figure of the one before it" in said
     says(
         translated_text(browser, fourth, OTHER), "changes no figure of the one before it", "translations have"

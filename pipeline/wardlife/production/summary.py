@@ -55,7 +55,7 @@ def summarise(outcome: Outcome, *, examples: int = EXAMPLES_SHOWN) -> list[TextB
         text_blocks = [
             _areas(added, release),
             _figures(added),
-            *([summarise_revision(added.comparison)] if added.comparison else []),
+            *([summarise_revision(added.comparison, added.revision)] if added.comparison else []),
             _suggest_population_study(added),
             _notes(added),
             warnings,

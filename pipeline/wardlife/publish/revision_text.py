@@ -23,6 +23,7 @@ from wardlife.core.language import (
 from wardlife.core.text import TextBlock, TextTable, counted, join_first_few
 from wardlife.publish.revision_counts import counts_by_level, describe_counts, tabulate_moves
 from wardlife.publish.shown import interval_text
+from wardlife.release.manifest import Revision
 from wardlife.release.provenance import Difference
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import Comparison
@@ -54,9 +55,14 @@ def name_differences(differences: list[Difference]) -> str:
     return "; ".join(filter(None, [others, presentation and f"{presentation} {_NO_CAUSE}"])) or "nothing"
 
 
-def summarise_revision(comparison: Comparison) -> TextBlock:
-    """Summarise a revision in a few lines for the end of a run: what differs, and how many figures were revised."""
+def summarise_revision(comparison: Comparison, revision: Revision | None) -> TextBlock:
+    """Summarise a revision in a few lines for the end of a run: what differs, and how many figures were revised.
+
+    `revision` is the release's own record. If it keeps an earlier revision, the summary also says what it changed.
+    """
     lines = [f"What differs: {name_differences(comparison.differences)}", *describe_counts(comparison)]
+    if revision and revision.kept:
+        lines.insert(1, f"What differs from {revision.previous}: {name_differences(revision.differences)}")
     for _, largest in largest_movers(comparison, 1).iterrows():
         years = format_change(largest["change"], comparison)
         lines.append(
