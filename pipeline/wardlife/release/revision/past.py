@@ -1,0 +1,75 @@
+"""Measure each revision that the public has had of one year's figures, from the public tables of its releases."""
+
+from dataclasses import dataclass
+from datetime import date
+from typing import Self
+
+import pandas as pd
+
+from wardlife.core.errors import InputError
+from wardlife.indicators.life_expectancy import HEADLINE
+from wardlife.release.history import History, State
+from wardlife.release.opening import Release, read_table
+from wardlife.release.revision.comparison import REVISIONS, supports_findings
+from wardlife.release.revision.marks import REVISION_COUNTS
+from wardlife.release.revision.moves import moves_of
+
+
+@dataclass(frozen=True)
+class RevisionSize:
+    """How much one revision changed life expectancy at birth."""
+
+    changed: int | None
+    """The number of figures that it changed. None for a release made before version 1.5, which has no counts."""
+    compared: int | None
+    """The number of figures that both releases list."""
+    median: float
+    """The median size, in years, of the changes in figures that rose or fell. NaN if none did."""
+    largest: float
+
+    @classmethod
+    def of(cls, rows: pd.DataFrame, counts: pd.DataFrame | None) -> Self:
+        """Measure a revision from its tables `revisions` and `revision_counts`."""
+        sizes = rows["change"][moves_of(rows, supports_findings(rows)).isin(["rose", "fell"])].abs()
+        if counts is None:
+            return cls(None, None, sizes.median(), sizes.max())
+        own = counts[counts["table"] == HEADLINE.name]
+        return cls(int(own["figures"].sum()), int(own["rows"].sum()), sizes.median(), sizes.max())
+
+
+@dataclass(frozen=True)
+class PastRevision:
+    """One public release that revised another."""
+
+    number: int
+    """The number by which the public knows it."""
+    published: date
+    is_withdrawn: bool
+    size: RevisionSize | None
+    """None if it changed no figure, and only repeats a revision that is listed before it."""
+
+
+def past_revisions(history: History) -> tuple[PastRevision, ...]:
+    """Return a year's public revisions, oldest first. Any that is missing or damaged is left out."""
+    found: list[PastRevision] = []
+    measured: set[str] = set()
+    for name in dict.fromkeys(history.publications):
+        try:
+            release = history.open(name)
+            if (revision := release.manifest.revision) is None:
+                continue
+            size = None if revision.kept and revision.previous in measured else _stored_size(release)
+        except InputError:
+            continue
+        measured.add(name)
+        manifest = release.manifest
+        stated = manifest.configuration.get("publish", {}).get("date")
+        published = date.fromisoformat(stated) if stated else manifest.made
+        is_withdrawn = history.state(name) is State.WITHDRAWN
+        found.append(PastRevision(manifest.public_revision_number, published, is_withdrawn, size))
+    return tuple(found)
+
+
+def _stored_size(release: Release) -> RevisionSize:
+    rows = read_table(release, REVISIONS.name, ["status", "change", "new_flags"])
+    return RevisionSize.of(rows, release.tables.get(REVISION_COUNTS.name))
