@@ -192,6 +192,8 @@ class DataWarning(Problem):
     """Whether the office has accepted the warning under `[checks] accept`, so that it flags no figure."""
     acceptances: tuple[Acceptance, ...] = ()
     """The entries that accept it, wholly or for some areas, and that give a reason or a name."""
+    accepted_under: tuple[str, ...] = field(default=(), compare=False)
+    """Every entry that accepts it, wholly or for some areas. A release does not store these."""
 
     @classmethod
     def of(
@@ -220,9 +222,15 @@ def with_acceptance(
     for warning in warnings:
         given = [entry.partition(":") for entry in accept]
         codes = {code for name, _, code in given if name == warning.doubt.label}
-        explained = (entry for entry in accept if isinstance(entry, Acceptance))
-        applying = [entry for entry in explained if _applies(entry, warning, geography)]
-        warning = replace(warning, acceptances=tuple(dict.fromkeys([*warning.acceptances, *applying])))
+        applying = [entry for entry in accept if _applies(entry, warning, geography)]
+        explained = [entry for entry in applying if isinstance(entry, Acceptance)]
+        warning = replace(
+            warning,
+            acceptances=tuple(dict.fromkeys([*warning.acceptances, *explained])),
+            accepted_under=tuple(
+                dict.fromkeys([*warning.acceptances, *explained, *warning.accepted_under, *applying])
+            ),
+        )
         if "" in codes:
             warning = replace(warning, accepted=True)
         elif codes:

@@ -1,8 +1,13 @@
 """Build the data that a page needs to save its charts as CSV files, which have numbers and codes in every language."""
 
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
+
 import pandas as pd
 
 from wardlife.core.columns import WINDOW
+from wardlife.core.flags import Flag
+from wardlife.core.language import _, capitalised, listed, translated
 from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.indicators.longer_trend import LONGER_TREND
@@ -10,6 +15,7 @@ from wardlife.indicators.trend import TREND
 from wardlife.publish import wording
 from wardlife.publish.packing import Data, pack_numbers, pack_texts
 from wardlife.publish.shown import optional_frame
+from wardlife.publish.templates import embedded_json
 from wardlife.release.results import Results
 
 
@@ -28,3 +34,40 @@ def saving_data(results: Results) -> Data:
         ages = {"age": pack_numbers(gaps["age"]), "endAge": pack_numbers(gaps["end_age"])}
         data["gaps"] = ages | {"cause": pack_texts(gaps["cause"])}
     return data
+
+
+def saved_histogram(
+    bins: Sequence[Mapping[str, int]], width: float, sexes: Sequence[str], period: str
+) -> str:
+    """Return the `data-chart` of a histogram of changes, whose middle bin is centred on zero.
+
+    Each bin maps a move, such as `rose`, to its number of figures. The outer bins have no outer edge.
+    """
+    edges = [None, *(round((step - len(bins) / 2) * width, 6) for step in range(1, len(bins))), None]
+    rows = [
+        {"change_from": lower, "change_to": upper, **counts}
+        for (lower, upper), counts in zip(pairwise(edges), bins, strict=True)
+    ]
+    return embedded_json({"details": [_people(sexes), period], "rows": rows})
+
+
+def saved_series(sex: str, figures: Mapping[int, tuple[float, float]], doubted: Sequence[int]) -> str:
+    """Return the `data-chart` of the nation's figures by year, each before and after a revision, or NaN if unknown."""
+    rows = [
+        {
+            "year": year,
+            "sex": sex,
+            "old_life_expectancy": None if pd.isna(old) else round(float(old), 1),
+            "new_life_expectancy": None if pd.isna(new) else round(float(new), 1),
+            "flags": Flag.DOUBTFUL_INPUT.label * (year in doubted),
+        }
+        for year, (old, new) in figures.items()
+    ]
+    details = [_people([sex]), _("Each year is the middle of its period.")]
+    years = listed([str(year) for year in doubted])
+    notes = [_("The counts are in doubt for {years}.", years=years)] * bool(doubted)
+    return embedded_json({"details": details, "notes": notes, "rows": rows})
+
+
+def _people(sexes: Sequence[str]) -> str:
+    return capitalised(listed([translated(wording.PEOPLE[sex]) for sex in sexes]))

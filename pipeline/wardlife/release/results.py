@@ -16,6 +16,7 @@ from wardlife.estimation.units.formation import Units
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.release.manifest import Revision
 from wardlife.release.revision.comparison import Comparison
+from wardlife.release.revision.past import PastRevision
 from wardlife_kernels.arrays import Bools
 
 
@@ -54,6 +55,8 @@ class Results:
     """In a revision, how the figures differ from the previous release's."""
     revision: Revision | None = None
     """In a revision, what its manifest says of the previous release."""
+    past_revisions: tuple[PastRevision, ...] = ()
+    """The revisions of this year's figures that the public has already had, for the report."""
     release: str = ""
     """The name of the release being written, such as `r002`."""
     revision_number: int | None = None

@@ -13,6 +13,7 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.inputs.files.paths import files_of, resolve_input_path
 from wardlife.inputs.geography.maps.registry import with_side_files
 from wardlife.release.checksums import Checksum
+from wardlife.release.commentary import commentary_files
 from wardlife.release.provenance import OPEN_AGE, InputFile, Provenance, versions
 from wardlife.release.results import Results
 
@@ -122,6 +123,8 @@ def _files(config: Config) -> Iterator[tuple[str, int, Path]]:
                 yield from ((key, part, path) for path in files_of(source, config.folder))
     for part, name in enumerate(config.publish.translations.values()):
         yield "translations", part, resolve_input_path(config.folder, name)
+    for code, path in commentary_files(config).items():
+        yield "commentary", config.publish.languages.index(code), path
 
 
 def _stamp(path: Path) -> _Stamp | None:

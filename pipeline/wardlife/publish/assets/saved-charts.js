@@ -5,18 +5,26 @@ import { caveatsOf } from "./footnotes.js";
 import { _, capitalised, listed } from "./language.js";
 import { placesOf } from "./places.js";
 import { identify, recordsOf } from "./records.js";
-import { data, figureAt, figureOf } from "./release.js";
+import { data, figureAt, figureOf, textAt } from "./release.js";
 import { savingButtons } from "./saving.js";
 import { valueText } from "./words.js";
 
+function eitherOf(periods) {
+  return listed([...new Set(periods.filter(Boolean))], { either: true });
+}
+
 /** Says which years some figures use. A series is described by its first and last. */
 function yearsUsed(identities) {
-  const periods = [...new Set(identities.map(({ period }) => period).filter(Boolean))];
-  if (identities[0].year === undefined) {
-    return _("Years used: {periods}", { periods: listed(periods, { either: true }) });
-  }
+  const periods = identities.map(({ period }) => period).filter(Boolean);
+  if (identities[0].year === undefined) return _("Years used: {periods}", { periods: eitherOf(periods) });
   const ends = periods.flatMap((period) => data.saving.windows[period]);
   return _("Years used: {first} to {last}", { first: Math.min(...ends), last: Math.max(...ends) });
+}
+
+/** Says which years the earlier release used, on the page that compares two periods. */
+function earlierYears(identities) {
+  const periods = data.overTime && eitherOf(identities.map(({ place }) => textAt(data.old.years, place)));
+  return periods && _("Compared with: {periods}", { periods });
 }
 
 /** Describes a chart of figures for `savingButtons`. Its sex, years and records follow from the figures' origins. */
@@ -25,7 +33,12 @@ function chartOf(parts, figures, { details = [], notes = [] } = {}) {
   const identities = origins.map(identify);
   return {
     parts: parts.filter(Boolean),
-    details: [...details, capitalised(data.people[identities[0].sex]), yearsUsed(identities)],
+    details: [
+      ...details,
+      capitalised(data.people[identities[0].sex]),
+      yearsUsed(identities),
+      earlierYears(identities),
+    ].filter(Boolean),
     notes: notes.filter(Boolean),
     rows: recordsOf(origins),
   };
@@ -45,10 +58,10 @@ function unstatedCaveats(figures) {
 function referenceNote(reference, figures) {
   if (!reference?.origin || reference.value === null) return null;
   const { place, indicator } = identify(reference.origin);
-  const values = { place: data.names[place], value: valueText(reference) };
+  const values = { place: data.names[place], figure: valueText(reference) };
   return indicator === identify(figures[0].origin).indicator
-    ? _("The dashed line is {place}, at {value}.", values)
-    : _("The dashed line is the official figure for {place}, at {value}.", values);
+    ? _("The dashed line is {place}, at {figure}.", values)
+    : _("The dashed line is the official figure for {place}, at {figure}.", values);
 }
 
 /** Makes the buttons for a table of intervals. `parts` are the table and its footnotes. */
@@ -56,7 +69,9 @@ export function intervalButtons(parts, { rows, reference, bars }) {
   return savingButtons(parts[0].caption.textContent, () => {
     const figures = rows.map(({ figure }) => figure).filter(Boolean);
     const key = bars
-      ? _("A bar to the left of the line is life lost, and one to the right is life gained. Those in grey could be chance.")
+      ? _(
+          "A bar to the left of the line is life lost, and one to the right is life gained. Among so many parts, those in grey could be chance, even if their interval leaves out zero.",
+        )
       : _("Each dot is a figure and each bar its confidence interval. Where bars overlap, the order may be chance.");
     const notes = [key, referenceNote(reference, figures), ...unstatedCaveats(figures)];
     return chartOf(parts, [...figures, reference ?? {}], { notes });

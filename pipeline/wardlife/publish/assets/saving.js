@@ -52,7 +52,7 @@ export function savingButtons(title, describe) {
   return group;
 }
 
-// A figure that is drawn without a script holds its { details, rows } as JSON.
+// A figure that is drawn without a script holds its { details, notes, rows } as JSON.
 for (const figure of document.querySelectorAll("figure[data-chart]")) {
   const describe = () => ({ parts: [figure], ...JSON.parse(figure.dataset.chart) });
   figure.append(savingButtons(figure.querySelector("figcaption").textContent, describe));

@@ -2,7 +2,6 @@
 
 from wardlife.core.doubts import Acceptance, Doubt
 from wardlife.core.flags import Flag, from_labels
-from wardlife.core.geography import AREA, PARENT
 from wardlife.core.language import _, listed, message, own_text, plural, translated
 from wardlife.publish import wording
 from wardlife.publish.quality.figures import distinct_figures
@@ -56,7 +55,9 @@ _KINDS_BY_DESCRIPTION = {
     message("The answers to a survey looked unusual."): (Doubt.IMPLAUSIBLE_SURVEY,),
     message("The scale of deprivation looked as if it might be reversed."): (Doubt.DEPRIVATION_REVERSED,),
     message("A small place had no neighbour with which to be pooled."): (Doubt.CUT_OFF,),
-    message("Too few simulations were run for the simulated intervals to be steady."): (Doubt.FEW_REPLICATES,),
+    message("Too few simulations were run for the simulated intervals to be steady."): (
+        Doubt.FEW_REPLICATES,
+    ),
     message("A statistical model had trouble with some places."): (Doubt.MODEL_TROUBLE,),
 }
 DESCRIPTIONS = {kind: text for text, kinds in _KINDS_BY_DESCRIPTION.items() for kind in kinds}
@@ -102,14 +103,12 @@ def describe_accepted_warnings(results: Results) -> QualityTopic:
 
 
 def _describe_places(results: Results, codes: list[str]) -> str:
-    """Name the areas and parents for which a warning is accepted. An empty code stands for everywhere."""
-    if "" in codes:
+    """Name the places for which a warning is accepted. A code that an area shares with a parent means the area."""
+    labels, wanted, names = wording.office_labels(results), set(codes), {}
+    for level in (results.geography.parents, results.geography.areas):
+        for code, name in zip(level.codes, level.names, strict=True):
+            if code in wanted:
+                names[code] = _("{place} ({level})", place=name, level=labels.word(level.name))
+    if wanted - names.keys():  # An entry has no code, or the nation's.
         return _("Accepted wherever it applies.")
-    labels, wanted = wording.office_labels(results), set(codes)
-    names = [
-        _("{place} ({level})", place=name, level=labels.word(level))
-        for level in (AREA, PARENT)
-        for code, name in zip(results.geography[level].codes, results.geography[level].names, strict=True)
-        if code in wanted
-    ]
-    return _("Accepted for {places}.", places=listed(names))
+    return _("Accepted for {places}.", places=listed(list(names.values())))

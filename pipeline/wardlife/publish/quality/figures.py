@@ -49,7 +49,13 @@ def describe_coverage(results: Results) -> QualityTopic:
     """Say which places, people, deaths and years a release covers."""
     labels, levels = wording.office_labels(results), shown_levels(results)
     sizes = {level: len(results.geography[level]) for level in levels if level != NATION}
-    places = listed([labels.counted(size, level) for level, size in sizes.items() if size])
+    places = listed(
+        [
+            plural("{count} {level}", "{count} {level:plural}", size, level=labels.word(level))
+            for level, size in sizes.items()
+            if size
+        ]
+    )
     covers = coverage_text(results.config.model_dump(mode="json")).removesuffix(".")
     return QualityTopic(
         [

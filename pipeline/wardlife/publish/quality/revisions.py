@@ -10,7 +10,9 @@ from wardlife.release.revision.past import PastRevision, RevisionSize
 def describe_revisions(results: Results) -> QualityTopic:
     """Say how many figures each revision changed, and by how much. A revision that is only repeated is given once."""
     if (comparison := results.comparison) is None:
-        return QualityTopic([_("No earlier release is revised: these are the first figures for these years.")])
+        return QualityTopic(
+            [_("No earlier release is revised: these are the first figures for these years.")]
+        )
     past = results.past_revisions
     sizes = [(_name(each), each.size) for each in past if each.size]
     # A release that keeps the revision before it has that revision's size, which may be known in no other way.
@@ -18,7 +20,12 @@ def describe_revisions(results: Results) -> QualityTopic:
         name = _("The revision that this release keeps") if comparison.is_kept else _("This release")
         sizes.append((name, RevisionSize.of(comparison.rows, comparison.counts)))
     rows = [(name, _count(size), size_text(size.median), size_text(size.largest)) for name, size in sizes]
-    headings = _("Revision"), _("Figures changed"), _("Median change, in years"), _("Largest change, in years")
+    headings = (
+        _("Revision"),
+        _("Figures changed"),
+        _("Median change, in years"),
+        _("Largest change, in years"),
+    )
     is_incomplete = len(past) + 1 < (results.revision_number or 0)
     return QualityTopic(
         [
