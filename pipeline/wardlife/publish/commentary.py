@@ -29,7 +29,7 @@ class Commentary:
 
 
 class _Markdown(MarkdownIt):
-    def validateLink(self, url: str) -> bool:  # noqa: N802
+    def validateLink(self, url: str) -> bool:
         """Return whether an address may be linked to. Any other link is shown as it was typed."""
         return bool(_SAFE_LINK.match(url.strip()))
 

@@ -14,9 +14,11 @@ from wardlife.indicators.longer_trend import LONGER_TREND
 from wardlife.indicators.trend import TREND
 from wardlife.publish import wording
 from wardlife.publish.packing import Data, pack_numbers, pack_texts
+from wardlife.publish.revision_tables import ShownComparison
 from wardlife.publish.shown import optional_frame
 from wardlife.publish.templates import embedded_json
 from wardlife.release.results import Results
+from wardlife_kernels.arrays import Ints
 
 
 def saving_data(results: Results) -> Data:
@@ -36,23 +38,26 @@ def saving_data(results: Results) -> Data:
     return data
 
 
-def saved_histogram(
-    bins: Sequence[Mapping[str, int]], width: float, sexes: Sequence[str], period: str
-) -> str:
+def saved_histogram(counts: Mapping[str, Ints], width: float, shown: ShownComparison) -> str:
     """Return the `data-chart` of a histogram of changes, whose middle bin is centred on zero.
 
-    Each bin maps a move, such as `rose`, to its number of figures. The outer bins have no outer edge.
+    `counts` maps each move, such as `rose`, to its number of figures in each bin. The outer bins have no outer edge.
     """
+    bins = pd.DataFrame(counts).to_dict("records")
     edges = [None, *(round((step - len(bins) / 2) * width, 6) for step in range(1, len(bins))), None]
     rows = [
-        {"change_from": lower, "change_to": upper, **counts}
-        for (lower, upper), counts in zip(pairwise(edges), bins, strict=True)
+        {"change_from": lower, "change_to": upper, **figures}
+        for (lower, upper), figures in zip(pairwise(edges), bins, strict=True)
     ]
-    return embedded_json({"details": [_people(sexes), period], "rows": rows})
+    details = [_people(shown.nation["sex"].tolist()), _("Years used: {periods}", periods=shown.period("new"))]
+    if shown.comparison.periods:
+        details.append(_("Compared with: {periods}", periods=shown.period("old")))
+    notes = [_("The height of a bar is the number of figures for life expectancy at birth.")]
+    return embedded_json({"details": details, "notes": notes, "rows": rows})
 
 
 def saved_series(sex: str, figures: Mapping[int, tuple[float, float]], doubted: Sequence[int]) -> str:
-    """Return the `data-chart` of the nation's figures by year, each before and after a revision, or NaN if unknown."""
+    """Return the `data-chart` of the nation's figure for each year, before and after a revision. NaN is no figure."""
     rows = [
         {
             "year": year,

@@ -63,12 +63,12 @@ _KINDS_BY_DESCRIPTION = {
 DESCRIPTIONS = {kind: text for text, kinds in _KINDS_BY_DESCRIPTION.items() for kind in kinds}
 """What a resident is told of each kind of warning.
 
-A kind that implies a count of deaths in some cell, such as none or at least one, shares its words with kinds that do not.
+A kind that implies a count of deaths, such as none or at least one, shares its words with kinds that do not.
 """
 
 
 def describe_accepted_warnings(results: Results) -> QualityTopic:
-    """List each accepted warning with its places, the office's reason and who accepted it, and count doubted figures."""
+    """List each accepted warning with its places, the office's reason and its author, and count doubted figures."""
     codes: dict[tuple[str, str, str], list[str]] = {}
     for warning in results.warnings:
         for entry in warning.accepted_under:

@@ -113,7 +113,7 @@ def _describe_small_areas(results: Results) -> Iterator[str]:
 
 
 def describe_withholding(results: Results, indicators: Sequence[ShownIndicator]) -> QualityTopic:
-    """Count the withheld figures by their reasons. `indicators` are the report's, with life expectancy at birth first."""
+    """Count the withheld figures by their reasons. The first of `indicators` is life expectancy at birth."""
     figures = distinct_figures(results)
     is_area, total = figures["level"] == AREA, number(len(figures))
     columns = [
