@@ -113,7 +113,7 @@ def test_a_withheld_pool_is_counted_once(cli, tmp_path):
     land = country({"P1": {"A1": 90000, "A2": 700, "A3": 600}})
     release = run(cli, write(land, tmp_path, {"smallest_count": 200}))
     assert table(release)["life_expectancy"].isna().sum() == 4
-    assert topic(release, "withheld")[1] == {"It is withheld to protect confidentiality.": ["2", "0"]}
+    assert topic(release, "withheld")[1] == {"It is withheld to protect confidentiality.": ["2", "0", "2"]}
     assert "Of the 6 figures" in topic(release, "withheld")[0]
 
 

@@ -10,9 +10,11 @@ function csvCell(value) {
   return `"${value.replace(FORMULA_START, "$1'$2").replaceAll('"', '""')}"`;
 }
 
-/** Returns records as the text of a CSV file, with a column for every name that any of them has. */
-export function csvOf(records) {
-  const columns = [...new Set(records.flatMap(Object.keys))];
-  const lines = records.map((record) => columns.map((column) => csvCell(record[column])).join(","));
+/** Returns records as the text of a CSV file, with a column for each name in any of them, then `inEveryRow`. */
+export function csvOf(records, inEveryRow) {
+  const columns = [...new Set([...records, inEveryRow].flatMap(Object.keys))];
+  const lines = records.map((record) =>
+    columns.map((column) => csvCell(record[column] ?? inEveryRow[column])).join(","),
+  );
   return `${BYTE_ORDER_MARK}${[columns.join(","), ...lines].join("\n")}\n`;
 }

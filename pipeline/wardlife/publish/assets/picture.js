@@ -5,7 +5,7 @@
 
 const NOT_PICTURED = "caption, figcaption, button, .screen-only, .menus, .map-buttons, #map-help, [hidden]";
 // A table must be wider than a phone, or it would lose the columns that a phone hides.
-const PICTURE_WIDTHS = { figure: 420, table: 720, most: 960, margins: 48 };
+const PICTURE_WIDTHS = { figure: 420, table: 720, most: 1200, margins: 48 };
 const PICTURE_SHARPNESS = { least: 0.8, most: 2 };
 // The largest canvas that every browser can make.
 const LARGEST_CANVAS = { side: 16_384, area: 16_000_000 };

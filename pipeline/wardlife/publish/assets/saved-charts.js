@@ -74,14 +74,16 @@ export function intervalButtons(parts, { rows, reference, bars }) {
         )
       : _("Each dot is a figure and each bar its confidence interval. Where bars overlap, the order may be chance.");
     const notes = [key, referenceNote(reference, figures), ...unstatedCaveats(figures)];
-    return chartOf(parts, [...figures, reference ?? {}], { notes });
+    const details = bars ? [_("Parts of the gap in life expectancy at birth")] : [];
+    return chartOf(parts, [...figures, reference ?? {}], { details, notes });
   });
 }
 
 /** Adds the buttons to a figure that draws `lines` over time, and returns the figure. */
 export function withLineButtons(figure, lines) {
   const points = lines.flatMap((line) => line.points);
-  figure.append(savingButtons(figure.querySelector("figcaption").textContent, () => chartOf([figure], points)));
+  const describe = () => chartOf([figure], points, { details: [lines[0].name] });
+  figure.append(savingButtons(figure.querySelector("figcaption").textContent, describe));
   return figure;
 }
 

@@ -32,7 +32,7 @@ async function saveImage(chart, status) {
 /** Saves a chart's rows. A file has no banner, so each row says if it is from a draft or from simulated data. */
 function saveData({ title, rows }) {
   const note = [...document.querySelectorAll("[data-banner]")].map(({ dataset }) => dataset.banner).join(" ");
-  const text = csvOf(note ? rows.map((row) => ({ ...row, note })) : rows);
+  const text = csvOf(rows, note ? { note } : {});
   download(new Blob([text], { type: "text/csv;charset=utf-8" }), title, "csv");
 }
 

@@ -4,7 +4,7 @@ from wardlife.core.language import _, long_date, number
 from wardlife.core.text import TextTable
 from wardlife.publish.quality.topic import QualityTopic, size_text
 from wardlife.release.results import Results
-from wardlife.release.revision.past import PastRevision, RevisionSize
+from wardlife.release.revision.past import PastRevision, RevisionSize, is_already_listed
 
 
 def describe_revisions(results: Results) -> QualityTopic:
@@ -15,8 +15,7 @@ def describe_revisions(results: Results) -> QualityTopic:
         )
     past = results.past_revisions
     sizes = [(_name(each), each.size) for each in past if each.size]
-    # A release that keeps the revision before it has that revision's size, which may be known in no other way.
-    if not (comparison.is_kept and past):
+    if not (results.revision and is_already_listed(results.revision, past)):
         name = _("The revision that this release keeps") if comparison.is_kept else _("This release")
         sizes.append((name, RevisionSize.of(comparison.rows, comparison.counts)))
     rows = [(name, _count(size), size_text(size.median), size_text(size.largest)) for name, size in sizes]

@@ -1,5 +1,6 @@
 """Measure each revision that the public has had of one year's figures, from the public tables of its releases."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Self
@@ -9,6 +10,7 @@ import pandas as pd
 from wardlife.core.errors import InputError
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.release.history import History, State
+from wardlife.release.manifest import Revision
 from wardlife.release.opening import Release, read_table
 from wardlife.release.revision.comparison import REVISIONS, supports_findings
 from wardlife.release.revision.marks import REVISION_COUNTS
@@ -41,6 +43,8 @@ class RevisionSize:
 class PastRevision:
     """One public release that revised another."""
 
+    release: str
+    """Its name, such as `r002`."""
     number: int
     """The number by which the public knows it."""
     published: date
@@ -52,22 +56,25 @@ class PastRevision:
 def past_revisions(history: History) -> tuple[PastRevision, ...]:
     """Return a year's public revisions, oldest first. Any that is missing or damaged is left out."""
     found: list[PastRevision] = []
-    measured: set[str] = set()
     for name in dict.fromkeys(history.publications):
         try:
             release = history.open(name)
             if (revision := release.manifest.revision) is None:
                 continue
-            size = None if revision.kept and revision.previous in measured else _stored_size(release)
+            size = None if is_already_listed(revision, found) else _stored_size(release)
         except InputError:
             continue
-        measured.add(name)
         manifest = release.manifest
         stated = manifest.configuration.get("publish", {}).get("date")
         published = date.fromisoformat(stated) if stated else manifest.made
         is_withdrawn = history.state(name) is State.WITHDRAWN
-        found.append(PastRevision(manifest.public_revision_number, published, is_withdrawn, size))
+        found.append(PastRevision(name, manifest.public_revision_number, published, is_withdrawn, size))
     return tuple(found)
+
+
+def is_already_listed(revision: Revision, listed: Iterable[PastRevision]) -> bool:
+    """Return whether a release only keeps the revision of one that is listed."""
+    return revision.kept is not None and any(each.release == revision.previous for each in listed)
 
 
 def _stored_size(release: Release) -> RevisionSize:
