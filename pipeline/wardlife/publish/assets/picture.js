@@ -4,8 +4,7 @@
 // SVG image, so tables, SVG and canvases need no drawing code of their own.
 
 const NOT_PICTURED = "caption, figcaption, button, .screen-only, .menus, .map-buttons, #map-help, [hidden]";
-// A table must be wider than a phone, or it would lose the columns that a phone hides.
-const PICTURE_WIDTHS = { figure: 420, table: 720, most: 1200, margins: 48 };
+const PICTURE_WIDTHS = { least: 420, margins: 48, column: 220 };
 const PICTURE_SHARPNESS = { least: 0.8, most: 2 };
 // The largest canvas that every browser can make.
 const LARGEST_CANVAS = { side: 16_384, area: 16_000_000 };
@@ -64,11 +63,15 @@ async function laidOut(content, width) {
   }
 }
 
+/** Returns the width of an image. A figure keeps about its size, and a table gets room for all its columns. */
+function pictureWidth(drawing) {
+  const { least, margins, column } = PICTURE_WIDTHS;
+  return drawing.rows ? drawing.rows[0].cells.length * column : Math.max(drawing.offsetWidth + margins, least);
+}
+
 /** Returns a chart as a PNG blob, or null if it is too long to be legible in the largest image. */
 export async function pictureOf(chart) {
-  const [drawing] = chart.parts;
-  const least = PICTURE_WIDTHS[drawing.localName];
-  const width = Math.min(Math.max(drawing.offsetWidth + PICTURE_WIDTHS.margins, least), PICTURE_WIDTHS.most);
+  const width = pictureWidth(chart.parts[0]);
   const { xml, height } = await laidOut(pictureContent(chart), width);
   const { side, area } = LARGEST_CANVAS;
   const sharpness = Math.min(PICTURE_SHARPNESS.most, side / height, Math.sqrt(area / (width * height)));

@@ -105,8 +105,8 @@ def _describe_small_areas(results: Results) -> Iterator[str]:
     if len(longer := areas[Flag.YEARS_EXTENDED.on(flags) & areas["life_expectancy"].notna()]):
         span = int(longer["first_year"].min()), int(longer["last_year"].max())
         yield plural(
-            "{count} {area}, pooled or not, has figures that use extra years, from within {period}.",
-            "{count} {area:plural}, pooled or not, have figures that use extra years, from within {period}.",
+            "Extra years, from within {period}, are used for {count} {area}, pooled or not.",
+            "Extra years, from within {period}, are used for {count} {area:plural}, pooled or not.",
             longer["area_code"].nunique(),
             period=wording.years_text(*span, results.config.period.skip_years),
         )
