@@ -65,6 +65,7 @@ function recordOf(origin) {
   const identity = identify(origin);
   const { place, sex, indicator, period } = identity;
   const { value, lower, upper, flags } = figureAt(origin.figures, origin.position);
+  const findings = findingColumns(origin, identity);
   return {
     level: levelOf(place).key,
     area_code: data.codes[place],
@@ -73,11 +74,10 @@ function recordOf(origin) {
     ...yearColumns(period),
     measure: indicator.key,
     ...kindColumns(origin, identity),
-    value,
-    lower,
-    upper,
+    // The page states no change between figures that cannot be compared.
+    ...(findings.verdict === "not_comparable" ? { value: null, lower: null, upper: null } : { value, lower, upper }),
     flags: flags?.join(";"),
-    ...findingColumns(origin, identity),
+    ...findings,
   };
 }
 
