@@ -29,7 +29,8 @@ PHONE = {"viewport": {"width": 320, "height": 640}}
 CHARTS = "table:has(.scale), [role=img]"
 # The buttons of a chart are in its figure, or follow its table and any footnotes.
 BUTTONS_OF = """(chart) => chart.closest("figure")?.querySelector(".saving")
-    ?? [chart.nextElementSibling, chart.nextElementSibling?.nextElementSibling].find((each) => each?.matches(".saving"))"""
+    ?? [chart.nextElementSibling, chart.nextElementSibling?.nextElementSibling]
+        .find((each) => each?.matches(".saving"))"""
 RECORD_DRAWINGS = """() => {
     const draw = CanvasRenderingContext2D.prototype.drawImage;
     CanvasRenderingContext2D.prototype.drawImage = function (image, ...rest) {
@@ -47,7 +48,8 @@ COUNT_COLOURS = """async (png) => {
         counts.set(pixel, (counts.get(pixel) ?? 0) + 1);
     }
     const name = (pixel) => `rgb(${pixel & 255}, ${(pixel >> 8) & 255}, ${(pixel >> 16) & 255})`;
-    return Object.fromEntries([...counts].filter(([, count]) => count > 20).map(([pixel, count]) => [name(pixel), count]));
+    const common = [...counts].filter(([, count]) => count > 20);
+    return Object.fromEntries(common.map(([pixel, count]) => [name(pixel), count]));
 }"""
 # The colours of a chart's own marks, and for the map those of its key.
 COLOURS_OF = """(chart) => chart.matches("canvas")
