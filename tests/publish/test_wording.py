@@ -160,12 +160,12 @@ def test_the_sentence_on_deprivation_says_which_end_lives_longer(tmp_path, in_mo
     land.deaths["deaths"] = (land.population["population"] * rate * factor).round()
     results = results_of(land, tmp_path, method={"open_age": 90}, checks={"accept": ["deprivation_reversed"]})
     (point,) = (point for point in main_points(results) if "deprived" in point)
-    said = re.match(
-        r"In the least deprived areas, life expectancy was (\S+) years (\w+) for males and (\S+) years (\w+) for "
-        "females than in the most deprived",
+    said = re.fullmatch(
+        r"By the slope index of inequality, life expectancy was (\w+) in the least deprived areas than in the most "
+        r"deprived by (\S+) years for males and (?:(\S+) years for )?females\.",
         point,
     )
-    assert said.group(2, 4) == (word, word)
+    assert said[1] == word
     # The middles of the first and last tenths are nine tenths of the population apart.
     gap = abs(reference.expectancy(AGES, RATES) - reference.expectancy(AGES, RATES * in_most_deprived)) / 0.9
-    assert list(map(float, said.group(1, 3))) == pytest.approx([gap, gap], abs=0.15)
+    assert [float(said[2]), float(said[3] or said[2])] == pytest.approx([gap, gap], abs=0.15)

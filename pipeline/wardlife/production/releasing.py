@@ -23,11 +23,13 @@ from wardlife.production.release_noise import secret_for
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_revision_page
 from wardlife.publish.translation.languages import load_languages
+from wardlife.release.commentary import read_commentary
 from wardlife.release.copies import prepare_draft_folder, write_draft
 from wardlife.release.history import History, State
 from wardlife.release.manifest import DRAFT
 from wardlife.release.opening import Release, damaged_files, open_release
 from wardlife.release.results import Results
+from wardlife.release.revision.past import past_revisions
 from wardlife.release.revision.safeguards import revision_warnings
 from wardlife.release.snapshot import Snapshot
 from wardlife.release.store import ReleaseStore, refuse_unusable_folder
@@ -130,7 +132,7 @@ def produce(request: Request, runner: Runner) -> Outcome:
         if isinstance(results, Release):
             runner.stage("check the release that stands", partial(_refuse_if_damaged, results), retry=True)
             return Outcome(results, None, earlier.history)
-        write = partial(_write, results, snapshot)
+        write = partial(_write, results, snapshot, earlier.history)
         if request.draft:
             runner.stage("write the release", partial(write_draft, folder, write), retry=True)
             return Outcome(open_release(folder), results, earlier.history)
@@ -151,7 +153,8 @@ def compute_if_changed(
     secret = secret_for(request.config, request.root)
     if same := earlier.made_from(snapshot):
         return same
-    load_languages(request.config)  # A broken catalogue is refused before any work is done.
+    load_languages(request.config)  # A broken catalogue or commentary is refused before any work is done.
+    read_commentary(request.config)
     previous, revised = earlier.previous, None
     if previous:
         reading = partial(PreviousRelease.of, previous, snapshot, name, request.reason)
@@ -208,8 +211,10 @@ def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner
     return replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
 
 
-def _write(results: Results, snapshot: Snapshot, folder: Path) -> None:
+def _write(results: Results, snapshot: Snapshot, history: History, folder: Path) -> None:
     """Fill an empty folder with a release's files, and check once more that no input has changed."""
+    if "html" in results.config.publish.formats:
+        results = replace(results, past_revisions=past_revisions(history))
     write_files(results, folder)
     write_revision_page(results, folder)
     write_manifest(folder, results, snapshot.provenance_of(results))

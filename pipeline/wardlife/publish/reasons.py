@@ -94,14 +94,19 @@ _REASONS = {
 
 
 def flag_reasons(results: Results) -> dict[Flag, str]:
-    """Return the reason to show for each flag, in the current language."""
+    """Return the reason to show for each flag of a release, in the current language."""
+    return reasons_for_flags(results.ages[-1], results.config.method.minimum_deaths)
+
+
+def reasons_for_flags(open_age: int, minimum_deaths: float) -> dict[Flag, str]:
+    """Return the reason to show for each flag, given the two settings of the method that the reasons depend on."""
     reasons = {flag: translated(_REASONS.get(flag, flag.description)) for flag in Flag}
     reasons[Flag.FEW_OLD_DEATHS] = _(
         "So few people died at ages {age} and over that one more death would lower life expectancy by over "
         "half a year.",
-        age=results.ages[-1],
+        age=open_age,
     )
-    if results.config.method.minimum_deaths:
+    if minimum_deaths:
         reasons[Flag.BELOW_MINIMUM] = _(
             "Too few people lived or died here in these years to give a reliable figure."
         )

@@ -7,8 +7,10 @@ from wardlife.core.geography import NATION
 from wardlife.core.language import _, current_language, own_text, translated
 from wardlife.core.text import BANNERS, banners_in
 from wardlife.publish import wording
+from wardlife.publish.commentary import commentary_of
 from wardlife.publish.main_points import describe_revision, main_points
 from wardlife.publish.method_text import method_text
+from wardlife.publish.quality import quality_topics
 from wardlife.publish.report_data import report_data
 from wardlife.publish.settings_text import published_settings
 from wardlife.publish.shown import ShownIndicator, interval_text, nation_name, value_decimals
@@ -39,10 +41,12 @@ def write_report(results: Results, indicators: Sequence[ShownIndicator], path: P
         revision=describe_revision(results),
         notes=wording.public_notes(results),
         flags={flag: translated(flag.description) for flag in flags},
+        commentary=commentary_of(results.config),
+        quality=quality_topics(results, indicators),
         method=method_text(results),
         settings=published_settings(results),
         files=_files_beside(results.config.publish.formats),
-        styles=page_styles("explorer.css", "charts.css"),
+        styles=page_styles("explorer.css", "charts.css", "office.css"),
         script=page_script("main.js"),
         data=data,
         json=embedded_json(data),

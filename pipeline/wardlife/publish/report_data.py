@@ -22,6 +22,7 @@ from wardlife.publish.report_former import former_areas
 from wardlife.publish.report_gaps import gap_data, inequality_data
 from wardlife.publish.report_periods import longer_trend_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
+from wardlife.publish.saved_charts import saving_data
 from wardlife.publish.shown import ShownIndicator
 from wardlife.publish.templates import word_data
 from wardlife.release.results import Results
@@ -68,6 +69,7 @@ def report_data(results: Results, indicators: Sequence[ShownIndicator]) -> Data:
         "gaps": gap_data(results),
         "revisions": _revisions(results),
         "revisionsPage": current_language().file_name("revisions.html"),
+        "saving": saving_data(results),
         "former": former_areas(results),
         "outlines": drawn and {name: pack_numbers(numbers) for name, numbers in drawn.items()},
     }

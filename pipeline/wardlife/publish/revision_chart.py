@@ -11,6 +11,7 @@ from wardlife.core.language import (
 )
 from wardlife.publish.revision_counts import move_words
 from wardlife.publish.revision_tables import ShownComparison
+from wardlife.publish.saved_charts import saved_histogram
 
 BINS_EACH_SIDE = 10
 _WIDTHS = (0.1, 0.5, 1, 2, 5)
@@ -33,6 +34,8 @@ class Histogram:
     ticks: list[str]
     """The labels of the first, middle and last bins, and of those halfway between."""
     description: str
+    saved: str
+    """What the buttons that save the chart need, as JSON."""
 
 
 def histogram_of_changes(shown: ShownComparison) -> Histogram | None:
@@ -64,6 +67,7 @@ def histogram_of_changes(shown: ShownComparison) -> Histogram | None:
         int(np.bincount(position).max()),
         ticks,
         _("The changes run from {lowest} to {highest} years.", lowest=lowest, highest=highest),
+        saved_histogram(counts, width, shown),
     )
 
 

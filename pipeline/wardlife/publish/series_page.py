@@ -33,6 +33,7 @@ from wardlife.indicators.doubted_findings import left_out_for_doubt
 from wardlife.indicators.life_expectancy import HEADLINE
 from wardlife.publish.revision_counts import revised_share
 from wardlife.publish.revision_page import publisher_facts
+from wardlife.publish.saved_charts import saved_series
 from wardlife.publish.series_chart import SeriesChart
 from wardlife.publish.series_revision import (
     NOT_APPROVED,
@@ -42,7 +43,7 @@ from wardlife.publish.series_revision import (
     skipped_years,
 )
 from wardlife.publish.stored_languages import StoredWords, name_in_release
-from wardlife.publish.templates import load_template, page_styles
+from wardlife.publish.templates import load_template, page_script, page_styles
 from wardlife.publish.wording import PEOPLE, caveats_of, publication_facts, years_text
 from wardlife.release.history import State
 from wardlife.release.revision.comparison import REVISIONS, supports_findings
@@ -128,6 +129,7 @@ def _render(revision: SeriesRevision, banners: Sequence[str], nation: str, stem:
         caveats=caveats_of(configuration),
         banners={note: _BANNERS[note] for note in banners},
         styles=page_styles("charts.css", "series.css"),
+        script=page_script("saving.js"),
         nation=capitalised(nation_in_sentence()),
         areas=capitalised(Word(current_language().area_label).many),
         main_points=list(_main_points(revision, by_sex, decimals)),
@@ -274,6 +276,7 @@ def _section(sex: str, changes: Sequence[_Change], decimals: int) -> dict[str, o
         "id": PEOPLE[sex],  # It stays in English, so that a link to the section works in every language.
         "people": translated(PEOPLE[sex]),
         "chart": SeriesChart(lines) if any(lines.values()) else None,
+        "saved": saved_series(sex, {each.year: (each.old, each.new) for each in changes}, doubted),
         "rows": [_change_row(each, decimals) for each in changes],
         "notes": notes,
     }

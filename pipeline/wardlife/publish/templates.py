@@ -91,7 +91,9 @@ def read_asset(name: str) -> str:
 
 def page_styles(*more: str) -> str:
     """Return the CSS that every public page shares, together with that of the further stylesheets named."""
-    return "\n".join(map(read_asset, ("page.css", "tables.css", *more, "media.css", "print.css")))
+    return "\n".join(
+        map(read_asset, ("page.css", "tables.css", *more, "saving.css", "media.css", "print.css"))
+    )
 
 
 def page_script(name: str) -> str:

@@ -136,6 +136,8 @@ def _report_series(series: "BackSeries") -> None:
         say(f"Its latest revision, of {years}, is in {files[REVISIONS]}")
     if UNAPPROVED in files:
         say(f"The revisions that await approval, which are not for publication, are in {files[UNAPPROVED]}")
+    for note in series.notes:
+        say(note, "yellow")
 
 
 def _report_unpublished(releases: Sequence["Release"]) -> None:

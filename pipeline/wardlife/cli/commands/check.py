@@ -82,10 +82,12 @@ def _examine(config: Path, year: int, out: Path, found: "Findings") -> "tuple[In
     from wardlife.production.preparation import prepare
     from wardlife.production.release_noise import secret_for
     from wardlife.publish.translation.languages import describe_untranslated
+    from wardlife.release.commentary import read_commentary
 
     settings, inputs = load_config(config), None
     secret_for(settings, out)
     untranslated = describe_untranslated(settings)
+    read_commentary(settings)
     checks = settings.checks.model_copy(update={"warnings_fatal": False})
     lenient = settings.model_copy(update={"checks": checks})
     try:

@@ -4,6 +4,7 @@ import { columnHeading, dataTable, element, quiet } from "./elements.js";
 import { Footnotes } from "./footnotes.js";
 import { _, capitalised, decimal } from "./language.js";
 import { data } from "./release.js";
+import { intervalButtons } from "./saved-charts.js";
 import { scaleFor } from "./scales.js";
 import { intervalText, valueText } from "./words.js";
 
@@ -83,5 +84,6 @@ export function intervalTable({
   });
   const table = dataTable(caption, headings, body);
   table.classList.toggle("bars", bars);
-  return [table, notes.list()];
+  const parts = [table, notes.list()];
+  return [parts, intervalButtons(parts, { rows, reference, bars })];
 }

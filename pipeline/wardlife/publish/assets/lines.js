@@ -5,6 +5,7 @@ import { caveatsOf, Footnotes } from "./footnotes.js";
 import { figureCell, INTERVAL_LABEL } from "./intervals.js";
 import { _, decimal, inContext, listed } from "./language.js";
 import { data } from "./release.js";
+import { withLineButtons } from "./saved-charts.js";
 import { scaleFor } from "./scales.js";
 import { yearRuns } from "./words.js";
 
@@ -130,7 +131,7 @@ export function lineChart({ caption, lines, container, periodAt, zero = false })
     periodAt(last) === String(last)
       ? ""
       : _("Each point is at the middle of its period: {year} is {period}.", { year: last, period: periodAt(last) });
-  return element(
+  const figure = element(
     "figure",
     {},
     element("figcaption", {}, caption),
@@ -139,4 +140,5 @@ export function lineChart({ caption, lines, container, periodAt, zero = false })
     aside(spaced(middle, ...caveatSentences(drawn[0].points))),
     numbersBehind(caption, drawn, periodAt),
   );
+  return withLineButtons(figure, drawn);
 }

@@ -20,6 +20,7 @@ import {
   pooledWith,
 } from "./places.js";
 import { data, figureOf, nation, periodOf, rowOf } from "./release.js";
+import { offerMapButtons } from "./saved-charts.js";
 import { mainland, overlaps, shapeOf } from "./shapes.js";
 import { intervalText, valueWithUnit } from "./words.js";
 
@@ -107,6 +108,7 @@ export class AreaMap {
     this.showTip(null);
 
     byId("map-title").textContent = this.shade.caption;
+    offerMapButtons(view, this.shade);
     byId("zoom-family").hidden = this.family === nation || !shapeOf(this.family);
     byId("zoom-family").textContent = _("Back to {place}", { place: data.names[this.family] });
     const inside = view.mapLevel === areaLevel || this.members.length > 1;

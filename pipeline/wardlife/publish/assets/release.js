@@ -37,7 +37,7 @@ export function textAt(coded, position) {
 
 /**
  * Returns the figure at a position, scaled back from the whole numbers that are stored. Its `flags` is null where
- * the measure does not apply.
+ * the measure does not apply. Its `origin` lets a chart say what it shows when it is saved.
  */
 export function figureAt(figures, position) {
   const scaled = (name) => {
@@ -50,6 +50,7 @@ export function figureAt(figures, position) {
     upper: scaled("upper"),
     decimals: figures.decimals,
     flags: textAt(figures.flags, position)?.split(";").filter(Boolean) ?? null,
+    origin: { figures, position },
     ...figures.narrow[position],
   };
 }

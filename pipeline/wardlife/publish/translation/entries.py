@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from babel.messages.extract import extract
 
 from wardlife.config import Config
+from wardlife.core.doubts import Acceptance
 from wardlife.core.geography import AREA, PARENT
 from wardlife.core.language import OWN_TEXT, PLURAL, SINGULAR, english_plural, gender_context
 from wardlife.publish.settings_text import setting_descriptions
@@ -88,4 +89,6 @@ def own_text_entries(config: Config) -> list[Entry]:
     """Return an entry for each text that an office wrote in its configuration. Translating these is optional."""
     keys = ("title", "nation_name", "publisher", "source", "licence", "next_release", "covers")
     texts = [getattr(config.publish, key) for key in keys if key in config.publish.model_fields_set]
-    return [Entry(OWN_TEXT, text) for text in (*texts, *config.mortality.causes) if text]
+    for entry in config.checks.accept:
+        texts += [entry.reason, entry.by] if isinstance(entry, Acceptance) else []
+    return [Entry(OWN_TEXT, text) for text in dict.fromkeys((*texts, *config.mortality.causes)) if text]
