@@ -1,6 +1,6 @@
 """Make the columns of a worksheet from the columns of a table of a release."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,19 +8,27 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wardlife.core.language import capitalised
+from wardlife.core.flags import Flag, from_labels
+from wardlife.core.language import _, capitalised
 from wardlife.core.tables import TEXT
 from wardlife.publish import wording
 from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE
-from wardlife.publish.shown import limit_decimals
 from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.release.results import Results
+from wardlife_kernels.arrays import Floats
 
 _ALL = "figures"
+_HIDES_FIGURES = (Flag.CONFIDENTIAL,)
+HIDES_COUNTS = (Flag.CONFIDENTIAL, Flag.COUNT_WITHHELD)
+"""The flags that make a count of deaths confidential, and any figure that is as good as a count."""
 
 
 class FlagColumn(SheetColumn):
     """A column of flag labels, which the workbook replaces with shorthand marks and the numbers of notes."""
+
+
+class IntervalColumn(SheetColumn):
+    """A column of figures or of one of their confidence limits. They come in threes: figure, lower and upper."""
 
 
 @dataclass(frozen=True)
@@ -36,6 +44,8 @@ class ColumnBuilder:
     """For each row of the worksheet, the position of its row in `table`, or null if the table has none."""
     group: str = ""
     """The text that starts each column's heading, such as `Males` in `Males: deaths`, or "" for none."""
+    flags: Sequence[str] = ("flags",)
+    """The table's columns of flags that say why a value is missing."""
 
     def __contains__(self, name: str) -> bool:
         return name in self.table.column_names
@@ -53,51 +63,102 @@ class ColumnBuilder:
             pa.array(map(words, values.dictionary.to_pylist()), pa.string()) if words else values.dictionary
         )
         values = pa.DictionaryArray.from_arrays(values.indices, texts.cast(pa.string()))
-        return SheetColumn(self._headed(heading), values, missing, group=self.group or _ALL)
+        return self._column(heading, values, missing, None, _HIDES_FIGURES)
 
-    def number(self, name: str, heading: str, decimals: int = 1, missing: str = NOT_AVAILABLE) -> SheetColumn:
-        """Make a number column from the table's column `name`. A null or non-finite value is shown as `missing`."""
+    def number(
+        self, name: str, heading: str, decimals: int = 1, hidden_by: Collection[Flag] = _HIDES_FIGURES
+    ) -> SheetColumn:
+        """Make a number column from the table's column `name`.
+
+        A null or non-finite value is marked confidential if its row has a flag in `hidden_by`, and otherwise as not
+        available.
+        """
         values = self.values(name).cast(pa.float64()).to_numpy(zero_copy_only=False)
         numbers = pa.array(values, mask=~np.isfinite(values))
-        return SheetColumn(self._headed(heading), numbers, missing, decimals, group=self.group or _ALL)
+        return self._column(heading, numbers, NOT_AVAILABLE, decimals, hidden_by)
 
     def interval(self, name: str, heading: str, decimals: int = 1) -> list[SheetColumn]:
-        """Make three columns: the figure `name`, and its lower and upper confidence limits.
-
-        In a row whose limits would look equal, all three show more decimal places.
-        """
-        limits = [
-            self.number(end, f"{end} {wording.confidence_text(self.results)} limit", decimals)
-            for end in ("lower", "upper")
+        """Make three columns: the figure `name`, and its lower and upper confidence limits."""
+        confidence = wording.confidence_text(self.results)
+        columns = [
+            self.number(name, heading, decimals),
+            self.number("lower", _("lower {confidence} limit", confidence=confidence), decimals),
+            self.number("upper", _("upper {confidence} limit", confidence=confidence), decimals),
         ]
-        lower, upper = (each.values.to_numpy(zero_copy_only=False) for each in limits)
-        shown = limit_decimals(lower, upper, decimals)
-        by_row = shown if (shown > decimals).any() else None
-        figure = replace(self.number(name, heading, decimals), decimals_by_row=by_row)
-        return [figure, *(replace(each, decimals_by_row=by_row, keep_with_previous=True) for each in limits)]
+        return [
+            IntervalColumn(**vars(each) | {"keep_with_previous": at > 0}) for at, each in enumerate(columns)
+        ]
 
     def counts(self) -> list[SheetColumn]:
-        """Make the columns of deaths and person-years. Deaths withheld as small counts are marked confidential."""
-        withheld = CONFIDENTIAL if self.results.config.publish.smallest_count else NOT_AVAILABLE
-        return [self.number("deaths", "deaths", 0, withheld), self.number("person_years", "person-years", 0)]
+        """Make the columns of deaths and person-years. The short workbook has neither."""
+        if is_short(self.results):
+            return []
+        return [
+            self.number("deaths", _("deaths"), 0, HIDES_COUNTS),
+            self.number("person_years", _("person-years"), 0),
+        ]
 
     def notes(self) -> SheetColumn:
         """Make the column of notes from the table's flags. It is printed on the same page as the column before it."""
-        flags = self.text("flags", "notes", missing=NOT_APPLICABLE)
+        flags = self.text("flags", _("notes"), missing=NOT_APPLICABLE)
         return replace(FlagColumn(**vars(flags)), keep_with_previous=True)
 
-    def _headed(self, heading: str) -> str:
-        """Return a column's full heading, which starts with the name of its group if it has one."""
-        return f"{self.group}: {heading}" if self.group else capitalised(heading)
+    def _column(
+        self, heading: str, values: pa.Array, missing: str, decimals: int | None, hidden_by: Collection[Flag]
+    ) -> SheetColumn:
+        """Make a column whose heading starts with the name of its group, and whose confidential cells are marked."""
+        if self.group:
+            # Translators: a column's heading, as in "Males: deaths" or "2016 to 2018: notes".
+            heading = _("{group}: {heading}", group=self.group, heading=heading)
+        exception = None
+        if values.null_count and missing == NOT_AVAILABLE:
+            empty, hidden = np.flatnonzero(values.is_null()), np.zeros(len(values), bool)
+            for name in filter(self.__contains__, self.flags):
+                labels = self.table[name].take(self.source.take(empty)).fill_null("")
+                hidden[empty] |= from_labels(labels.to_pandas()) & sum(flag.bit for flag in hidden_by) != 0
+            exception = (CONFIDENTIAL, hidden) if hidden.any() else None
+        return SheetColumn(capitalised(heading), values, missing, decimals, exception, self.group or _ALL)
 
 
-def range_labels(frame: pd.DataFrame, start: str, end: str, words: Callable[[Any, Any], str]) -> pd.Series:
-    """Combine a frame's columns `start` and `end`, of ages or years, into one column of text.
+def is_short(results: Results) -> bool:
+    """Return whether a release has the short workbook, which is for general readers and not for programs."""
+    return results.config.publish.workbook == "short"
 
-    `words` makes the text from each distinct pair of whole numbers, and is given None for a missing one.
+
+def equal_limits(columns: Sequence[SheetColumn], more_decimals: int = 0) -> int:
+    """Count the intervals in a table whose limits look equal, when shown with this many more decimal places."""
+    intervals = [each for each in columns if isinstance(each, IntervalColumn)]
+    return sum(
+        int((shown_values(lower, more_decimals) == shown_values(upper, more_decimals)).sum())
+        for lower, upper in zip(intervals[1::3], intervals[2::3], strict=True)
+    )
+
+
+def with_limits_apart(columns: Sequence[SheetColumn]) -> Sequence[SheetColumn]:
+    """Give all of a table's intervals one more decimal place, if that tells apart some limits that look equal."""
+    if equal_limits(columns, 1) >= equal_limits(columns):
+        return columns
+    return [
+        replace(each, decimals=(each.decimals or 0) + 1) if isinstance(each, IntervalColumn) else each
+        for each in columns
+    ]
+
+
+def shown_values(column: SheetColumn, more_decimals: int = 0) -> Floats:
+    """Return a column of numbers rounded as it is shown, with NaN where there is none and no negative zero."""
+    values: Floats = column.values.to_numpy(zero_copy_only=False)
+    return values.round((column.decimals or 0) + more_decimals) + 0.0
+
+
+def labels_of(numbers: pd.DataFrame, words: Callable[..., str]) -> pd.Series:
+    """Combine columns of whole numbers, such as the ends of a range of ages, into one column of text.
+
+    `words` makes the text from each distinct row, and is given None for a missing number.
     """
-    pairs = frame[[start, end]].astype("float64")
-    position = pairs.groupby([start, end], sort=False, dropna=False).ngroup().to_numpy()
-    distinct = pairs.to_numpy()[np.unique(position, return_index=True)[1]]
-    texts = [words(*(None if np.isnan(each) else int(each) for each in pair)) for pair in distinct]
-    return pd.Series(pd.array(texts, dtype=TEXT).take(position), frame.index)
+    values, key = numbers.to_numpy(np.float64, na_value=np.nan), np.zeros(len(numbers), np.int64)
+    for column in values.T:
+        codes, distinct = pd.factorize(column, use_na_sentinel=False)
+        key = key * len(distinct) + codes
+    _keys, first, position = np.unique(key, return_index=True, return_inverse=True)
+    texts = [words(*(None if np.isnan(each) else int(each) for each in row)) for row in values[first]]
+    return pd.Series(pd.array(texts, dtype=TEXT).take(position), numbers.index)

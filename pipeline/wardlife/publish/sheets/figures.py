@@ -4,6 +4,7 @@ The tables of revisions, and of the wider places that hold each area, are also b
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -12,15 +13,14 @@ import pandas as pd
 from wardlife.core.columns import KEY
 from wardlife.core.flags import Flag, with_flags
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.core.language import capitalised
-from wardlife.core.text import join_first_few
+from wardlife.core.language import _, in_context, joined, listed, message, plural, translated
 from wardlife.estimation.models.model_runs import MODELLED
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.publish import shown, wording
-from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
-from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
+from wardlife.publish.sheets.columns import HIDES_COUNTS, ColumnBuilder, is_short, labels_of
+from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet, code_heading
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
 from wardlife.publish.shown import ShownIndicator
 from wardlife.publish.xlsx.content import SheetColumn
@@ -29,61 +29,68 @@ from wardlife.release.revision.attribution import BOUNDARY
 from wardlife.release.revision.comparison import REVISIONS, with_revised_figure
 from wardlife.release.revision.marks import is_marked
 
-_PERSON_YEARS = "Person-years are the population, added up over the years used."
+_PERSON_YEARS = message("Person-years are the population, added up over the years used.")
 _MOST_NAMED = 3
 _VERDICTS = ["versus_parent", "versus_nation"]
 _RANKS = {
-    "rank": "rank",
-    "rank_lower": "best likely rank",
-    "rank_upper": "worst likely rank",
-    "ranked": "out of",
+    "rank": message("rank"),
+    "rank_lower": message("best likely rank"),
+    "rank_upper": message("worst likely rank"),
+    # Translators: the heading of a column that says how many places were ranked.
+    "ranked": message("out of"),
 }
 _LIFE_TABLE = {
-    "death_rate": ("Death rate", 6),
-    "probability_of_death": ("Chance of dying at these ages", 6),
-    "survivors": ("Reach these ages, of 100,000 born", 0),
-    "life_table_deaths": ("Die at these ages, of 100,000 born", 0),
-    "years_lived": ("Years lived at these ages", 0),
-    "years_remaining": ("Years lived at these ages and above", 0),
+    "death_rate": (message("Death rate"), 6),
+    "probability_of_death": (message("Chance of dying at these ages"), 6),
+    "survivors": (message("Reach these ages, of 100,000 born"), 0),
+    "life_table_deaths": (message("Die at these ages, of 100,000 born"), 0),
+    "years_lived": (message("Years lived at these ages"), 0),
+    "years_remaining": (message("Years lived at these ages and above"), 0),
 }
+_SURVEYS = {"health": message("survey of health"), "disability": message("survey of disability")}
 
 
 def headline_sheets(places: ShownPlaces, at_birth: ShownIndicator) -> Iterator[TableSheet]:
     """Yield the two tables of life expectancy at birth: one for the nation and wider places, and one for areas."""
-    results, labels = places.results, places.labels
+    results, is_full = places.results, not is_short(places.results)
     compared = shown.optional_frame(results, COMPARISONS.name)
     rows = _with_comparisons(results, results.headline, compared, _VERDICTS)
-    description = f"{at_birth.description} {_PERSON_YEARS}"
+    sentences = [at_birth.description, *[_PERSON_YEARS] * is_full]
 
     def figures(cells: ColumnBuilder, wider: Sequence[str]) -> list[SheetColumn]:
-        figure = cells.interval("life_expectancy", "life expectancy (years)")
-        return [*figure, *_verdicts(cells, wider), *cells.counts(), cells.notes()]
+        figure = cells.interval("life_expectancy", _("life expectancy (years)"))
+        return [*figure, *_verdicts(places, cells, wider), *cells.counts(), cells.notes()]
+
+    def title(which: str) -> str:
+        return _("Life expectancy at birth, {places}", places=which)
 
     wider = places.levels[:-1]
     for pivot in places.pivot_frame(rows, across="sex", levels=wider):
-        which = wording.english_list(["the nation", *map(labels.many, wider[1:])])
         columns = pivot.by_sex(partial(figures, wider=[NATION] * (len(wider) > 1)))
-        yield pivot.sheet(f"{at_birth.title}, {which}", description, columns)
+        yield pivot.sheet(title(places.nation_and(wider[1:])), joined(sentences), columns)
 
-    rows = rows.assign(
-        years=range_labels(
-            rows,
-            "first_year",
-            "last_year",
-            partial(wording.years_text, skipped=results.config.period.skip_years),
-        ),
-        pool=wording.pool_names(results),
-    )
+    rows = rows.assign(years=period_labels(results, rows), pool=wording.pool_names(results))
     if (rows["pool"] != "").any():
-        description += labels.apply_to(" Areas in the same pool share its figures, deaths and person-years.")
-    if MODELLED.name in results.tables:
-        description += (
-            " These are the official figures. A model's are in a later table, which says why they differ."
+        sentences.append(
+            _("{Area:plural} in the same pool share its figures, deaths and person-years.")
+            if is_full
+            else _("{Area:plural} in the same pool are counted together, and share one figure.")
+        )
+    if MODELLED.name in results.tables and is_full:
+        sentences.append(
+            _("These are the official figures. A model's are in a later table, which says why they differ.")
         )
     for pivot in places.pivot_frame(rows, across="sex", levels=[AREA]):
-        columns = [pivot.rows.text("years", "Years used"), pivot.rows.text("pool", "Pool", _pool)]
+        # Translators: a pool is a group of small areas that are counted together.
+        columns = [pivot.rows.text("years", _("Years used")), pivot.rows.text("pool", _("Pool"), _pool)]
         columns += pivot.by_sex(partial(figures, wider=[PARENT, NATION]))
-        yield pivot.sheet(f"{at_birth.title}, {labels.many()}", description, columns)
+        yield pivot.sheet(title(places.labels.many()), joined(sentences), columns)
+
+
+def period_labels(results: Results, rows: pd.DataFrame) -> pd.Series:
+    """Return the period of each row of a frame that has `first_year` and `last_year`, such as `2016 to 2018`."""
+    words = partial(wording.years_text, skipped=results.config.period.skip_years)
+    return labels_of(rows[["first_year", "last_year"]], words)
 
 
 def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) -> Iterator[TableSheet]:
@@ -92,45 +99,51 @@ def indicator_sheets(places: ShownPlaces, indicators: Sequence[ShownIndicator]) 
     for indicator in indicators:
         if not indicator.in_workbook:
             continue
-        rows, description = results.headline[list(KEY)].join(indicator.figures), indicator.description
+        rows, sentences = results.headline[list(KEY)].join(indicator.figures), [indicator.description]
         if indicator.model:
-            description = " ".join([description, *wording.model_advice(results, indicator.model).values()])
-            rows["official"] = results.headline["life_expectancy"]
+            sentences += wording.model_advice(results, indicator.model).values()
+            rows[["official", "official_flags"]] = results.headline[["life_expectancy", "flags"]]
             compared = shown.companion_table(results, indicator, COMPARISONS.name)
             rows = _with_comparisons(results, rows, compared, [*_VERDICTS, *_RANKS])
-            description += _ranks_explained(places) * ("rank" in rows)
+            if "rank" in rows:
+                sentences += _ranks_explained(results)
         for pivot in places.pivot_frame(rows.dropna(subset="flags"), across="sex"):
             borrowed = Flag.SURVEY_OF_PARENT in wording.flags_in([rows["flags"]])
-            columns = pivot.by_sex(partial(_indicator_columns, indicator=indicator, borrows_survey=borrowed))
-            yield pivot.sheet(indicator.title, description, columns)
+            columns = pivot.by_sex(partial(_indicator_columns, places, indicator, borrowed))
+            yield pivot.sheet(indicator.title, joined(sentences), columns)
 
 
-def _ranks_explained(places: ShownPlaces) -> str:
-    """Return the sentences that tell readers what rank 1 means, and what modelled figures are compared with.
-
-    They are appended to the description of a table of a statistical model's estimates.
-    """
-    within = places.labels.one(PARENT if shown.has_parents(places.results) else NATION)
-    return f" Rank 1 is the highest in the {within}. Comparisons are with wider places' official figures."
+def _ranks_explained(results: Results) -> Iterator[str]:
+    """Yield the sentences that tell readers what rank 1 means, and what modelled figures are compared with."""
+    if shown.has_parents(results):
+        yield _("Rank 1 is the highest in the {parent}.")
+    else:
+        yield _("Rank 1 is the highest in {nation}.")
+    yield _("Comparisons are with wider places' official figures.")
 
 
 def _indicator_columns(
-    cells: ColumnBuilder, indicator: ShownIndicator, borrows_survey: bool
+    places: ShownPlaces, indicator: ShownIndicator, borrows_survey: bool, cells: ColumnBuilder
 ) -> Iterator[SheetColumn]:
     """Yield one sex's worksheet columns for a measure, such as life expectancy at 65.
 
     They hold the figure, its confidence limits, any comparisons and ranks, and its notes. For healthy life
     expectancy, `borrows_survey` adds a column that says whether the survey data is the place's own or a wider area's.
     """
-    heading = f"figure ({indicator.unit})" if indicator.unit else "figure"
-    yield from cells.interval("value", heading, indicator.decimals)
+    yield from cells.interval("value", figure_heading(indicator.unit), indicator.decimals)
     if borrows_survey:
-        yield cells.text("flags", f"survey of {indicator.survey}", _whose_survey)
+        yield cells.text("flags", translated(_SURVEYS.get(indicator.survey, _("survey"))), _whose_survey)
     if "official" in cells:
-        yield cells.number("official", "official figure (years)")
-    yield from _verdicts(cells, [PARENT, NATION])
-    yield from (cells.number(name, heading, 0) for name, heading in _RANKS.items() if name in cells)
+        yield replace(cells, flags=["official_flags"]).number("official", _("official figure (years)"))
+    yield from _verdicts(places, cells, [PARENT, NATION])
+    yield from (cells.number(name, translated(each), 0) for name, each in _RANKS.items() if name in cells)
     yield cells.notes()
+
+
+def figure_heading(unit: str) -> str:
+    """Return the heading of a column of figures, with their unit if they have one."""
+    # Translators: a figure is a number, such as a life expectancy.
+    return _("figure ({unit})", unit=unit) if unit else _("figure")
 
 
 def _whose_survey(labels: str) -> str:
@@ -140,7 +153,8 @@ def _whose_survey(labels: str) -> str:
     """
     if Flag.NO_SURVEY.label in labels:
         return NOT_APPLICABLE
-    return "A wider area's" if Flag.SURVEY_OF_PARENT.label in labels else "Its own"
+    # Translators: whose survey a place's figure uses.
+    return _("A wider area's") if Flag.SURVEY_OF_PARENT.label in labels else _("Its own")
 
 
 def _with_comparisons(
@@ -163,15 +177,24 @@ def _with_comparisons(
     return rows.assign(**{name: rows[name].mask(is_nation, NOT_APPLICABLE) for name in _VERDICTS})
 
 
-def _verdicts(cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
+def _verdicts(places: ShownPlaces, cells: ColumnBuilder, wider: Sequence[str]) -> Iterator[SheetColumn]:
     """Yield the columns that say how each place's figure compares with its district's and with the nation's.
 
     `wider` lists which of those two geographic levels (`PARENT` and `NATION`) to compare with.
     """
-    for level, name in zip((PARENT, NATION), _VERDICTS, strict=True):
-        if name in cells and level in wider and (level == NATION or shown.has_parents(cells.results)):
-            place = wording.office_labels(cells.results).in_heading(level, "parent")
-            yield cells.text(name, f"compared with {place}")
+    headings = {
+        PARENT: "compared with parent" if places.says_parent_area else _("compared with {parent}"),
+        NATION: _("compared with {nation}") if is_short(places.results) else _("compared with nation"),
+    }
+    words = {
+        "higher": in_context("a life expectancy, beside another", "higher"),
+        "lower": in_context("a life expectancy, beside another", "lower"),
+        "similar": in_context("a life expectancy, beside another", "similar"),
+        NOT_APPLICABLE: NOT_APPLICABLE,
+    }
+    for (level, heading), name in zip(headings.items(), _VERDICTS, strict=True):
+        if name in cells and level in wider and (level == NATION or shown.has_parents(places.results)):
+            yield cells.text(name, heading, words.__getitem__)
 
 
 def _pool(others: str) -> str:
@@ -179,7 +202,15 @@ def _pool(others: str) -> str:
 
     `others` has the names of those areas, separated by semicolons.
     """
-    return f"Pooled with {join_first_few(others.split('; '), _MOST_NAMED)}" if others else "Not pooled"
+    if not others:
+        return _("Not pooled")
+    names = others.split("; ")
+    first, more = ", ".join(names[:_MOST_NAMED]), len(names) - _MOST_NAMED
+    if more <= 0:
+        return _("Pooled with {names}", names=first)
+    return plural(
+        "Pooled with {names} and {count} more", "Pooled with {names} and {count} more", more, names=first
+    )
 
 
 def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -189,25 +220,35 @@ def revision_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """
     if (frame := shown.optional_frame(places.results, REVISIONS.name)) is None:
         return
+    old, new = "old_flags", "new_flags"
     headings = {
-        "old_life_expectancy": "Previous release (years)",
-        "new_life_expectancy": "This release (years)",
-        "change": "Change (years)",
-        "from_population": "Change due to population",
-        "from_deaths": "Change due to deaths",
-        "from_method": "Change due to method or pooling",
-        BOUNDARY: "Change due to boundaries",
+        "old_life_expectancy": _("Previous release (years)"),
+        "new_life_expectancy": _("This release (years)"),
+        "change": _("change (years)"),
+        "from_population": _("Change due to population"),
+        "from_deaths": _("Change due to deaths"),
+        "from_method": _("Change due to method or pooling"),
+        BOUNDARY: _("Change due to boundaries"),
     }
-    description = "Figures that differ at one decimal place. Changes were worked out before rounding."
-    rows = with_revised_figure(frame)[[*KEY, *(name for name in headings if name in frame)]]
+    flags = {"old_life_expectancy": [old], "new_life_expectancy": [new]}
+    description = _("Figures that differ at one decimal place. Changes were worked out before rounding.")
+    rows = with_revised_figure(frame)[[*KEY, *(name for name in (*headings, old, new) if name in frame)]]
     for pivot in places.pivot_frame(rows, "sex"):
-        columns = [pivot.rows.number(name, heading) for name, heading in headings.items() if name in rows]
-        yield pivot.sheet("Revisions to life expectancy at birth", description, columns)
+        columns = [
+            replace(pivot.rows, flags=flags.get(name, [old, new])).number(name, heading)
+            for name, heading in headings.items()
+            if name in rows
+        ]
+        yield pivot.sheet(_("Revisions to life expectancy at birth"), description, columns)
 
 
 def ages_text(age: int, end_age: int | None) -> str:
     """Word a range of ages for a cell under the heading `Ages`, such as `15 to 44` or `Under 1`."""
-    return capitalised(shown.age_range(age, end_age).removeprefix("ages "))
+    if end_age is None:
+        return _("{age} and over", age=age) if age else _("All ages")
+    if age:
+        return in_context("ages", "{first} to {last}", first=age, last=end_age - 1)
+    return _("Under {age}", age=end_age)
 
 
 def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -217,20 +258,22 @@ def life_table_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """
     ages = places.results.ages
     end_of = dict(zip(ages, (*ages[1:], None), strict=True))
-    description = (
-        "What would become of 100,000 babies who lived out their lives at the place's death rates in these years. "
-        f"{_PERSON_YEARS}"
+    meaning = _(
+        "What would become of 100,000 babies who lived out their lives at the place's death rates in these years."
     )
     for pivot in places.pivot_table(PUBLIC_LIFE_TABLES.name, "sex", "age"):
         cells = pivot.rows
         columns = [
             *cells.counts(),
-            *(cells.number(name, *how) for name, how in _LIFE_TABLE.items()),
-            *cells.interval("life_expectancy", "Life expectancy at the first of these ages (years)"),
+            *(
+                cells.number(name, translated(heading), decimals, HIDES_COUNTS)
+                for name, (heading, decimals) in _LIFE_TABLE.items()
+            ),
+            *cells.interval("life_expectancy", _("Life expectancy at the first of these ages (years)")),
             cells.notes(),
         ]
-        keys = [cells.text("age", "Ages", lambda age: ages_text(age, end_of[age]))]
-        yield pivot.sheet("Life tables", description, columns, keys=keys)
+        keys = [cells.text("age", _("Ages"), lambda age: ages_text(age, end_of[age]))]
+        yield pivot.sheet(_("Life tables"), joined([meaning, _PERSON_YEARS]), columns, keys=keys)
 
 
 def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -246,13 +289,13 @@ def membership_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     headings = {}
     for level in places.added:
         held = frame[frame["level"] == level].set_index("area_code").reindex(areas)
-        for part, ending in (("code", " code"), ("name", "")):
+        for part, heading in (("code", code_heading(labels.word(level))), ("name", places.level_name(level))):
             rows[f"{level} {part}"] = held[f"place_{part}"].array
-            headings[f"{level} {part}"] = capitalised(labels.one(level)) + ending
+            headings[f"{level} {part}"] = heading
     for pivot in places.pivot_frame(rows, levels=[AREA]):
         columns = [
             pivot.rows.text(name, heading, missing=NOT_APPLICABLE) for name, heading in headings.items()
         ]
-        levels = wording.english_list([labels.one(level) for level in places.added])
-        description = f"The places that hold each {labels.one()}. Their figures are in Table 1."
-        yield pivot.sheet(f"Each {labels.one()}'s {levels}", description, columns)
+        title = _("Each {area}'s {levels}", levels=listed([labels.one(level) for level in places.added]))
+        description = _("The places that hold each {area}. Their figures are in Table 1.")
+        yield pivot.sheet(title, description, columns)

@@ -2,18 +2,20 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 import pandas as pd
 
 from wardlife.core.causes import ALL_CAUSES
 from wardlife.core.geography import AREA, NATION, PARENT
+from wardlife.core.language import _, joined, message, translated
 from wardlife.estimation.standardised import INDICATORS
 from wardlife.indicators.gaps import GAP_PARTS, GAPS, SHOWN_DECIMALS
 from wardlife.indicators.mortality import MORTALITY
-from wardlife.publish.sheets.columns import ColumnBuilder, range_labels
-from wardlife.publish.sheets.figures import ages_text
+from wardlife.publish.sheets.columns import ColumnBuilder, labels_of
+from wardlife.publish.sheets.figures import ages_text, figure_heading
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet
-from wardlife.publish.shown import MORTALITY_UNITS, mortality_title, optional_frame
+from wardlife.publish.shown import MORTALITY_UNITS, cause_name, mortality_title, optional_frame
 from wardlife.publish.xlsx.content import SheetColumn
 
 MOST_AREAS_BY_CAUSE, MOST_PARTS = 1000, 50_000
@@ -21,19 +23,40 @@ MOST_AREAS_BY_CAUSE, MOST_PARTS = 1000, 50_000
 
 More would make millions of cells, most of them resting on a few deaths, so those are left to the data files.
 """
+
+
+class _GapWords(NamedTuple):
+    meaning: str
+    by_age: str
+    """The title of the table that splits the gap by age alone. The next two are the titles where causes are known."""
+    by_age_and_cause: str
+    by_cause_at_each_age: str
+
+
 _AGAINST = {
-    NATION: ("with the nation", "The gap is the place's life expectancy at birth less the nation's."),
-    "least_deprived": (
-        "between the most and least deprived fifths",
-        "The gap is life expectancy at birth in the place's most deprived fifth less that in its least deprived.",
+    NATION: _GapWords(
+        message("The gap is the place's life expectancy at birth less that of {nation}."),
+        message("Gap in life expectancy with the nation, by age"),
+        message("Gap in life expectancy with the nation, by age and by cause"),
+        message("Gap in life expectancy with the nation, by cause at each age"),
+    ),
+    "least_deprived": _GapWords(
+        message(
+            "The gap is life expectancy at birth in the place's most deprived fifth less that in its least deprived."
+        ),
+        message("Gap in life expectancy between the most and least deprived fifths, by age"),
+        message("Gap in life expectancy between the most and least deprived fifths, by age and by cause"),
+        message("Gap in life expectancy between the most and least deprived fifths, by cause at each age"),
     ),
 }
-_SUMS = (
+_SUMS = message(
     "Before rounding, the parts by age sum to it, and so do any by cause. Make nothing of a part that is not "
     "beyond chance: that test allows for the number of parts, so is stricter than the limits."
 )
-_FINEST = "Before rounding, a place's rows sum to it. Among so many parts, some stand out by chance alone."
-_SPLIT_BY = {"all": "Whole gap", "age": "Age", "cause": "Cause"}
+_FINEST = message(
+    "Before rounding, a place's rows sum to it. Among so many parts, some stand out by chance alone."
+)
+_SPLIT_BY = {"all": message("Whole gap"), "age": message("Age"), "cause": message("Cause")}
 
 
 def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -47,20 +70,24 @@ def mortality_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         for piece in results.tables[MORTALITY.name].pieces()
     )
     by_cause = _has_causes(frame)
-    left_out = " Areas' figures for each cause are in the data files." * (by_cause and not few)
+    left_out = (
+        _("{Area:plural}' figures for each cause are in the data files.") if by_cause and not few else ""
+    )
     for (name, age, end), rows in frame.groupby(["indicator", "age", "end_age"], dropna=False, sort=False):
         title = mortality_title(name, ALL_CAUSES, int(age), None if pd.isna(end) else int(end))
-        description = INDICATORS[name].description + places.labels.apply_to(left_out)
+        description = joined([INDICATORS[name].description, left_out])
         for pivot in places.pivot_frame(rows, "cause", across="sex"):
             columns = pivot.by_sex(partial(_mortality_columns, unit=MORTALITY_UNITS[name]))
             keys = [_cause(pivot.rows)] * by_cause
-            yield pivot.sheet(title + ", by cause" * by_cause, description, columns, keys=keys)
+            yield pivot.sheet(
+                _("{title}, by cause", title=title) if by_cause else title, description, columns, keys=keys
+            )
 
 
 def _mortality_columns(cells: ColumnBuilder, unit: str) -> list[SheetColumn]:
     """Make one sex's columns for a measure of mortality: the figure, its confidence limits and its notes."""
     decimals = 0 if cells.results.config.publish.smallest_count else 1
-    return [*cells.interval("value", f"figure ({unit})" if unit else "figure", decimals), cells.notes()]
+    return [*cells.interval("value", figure_heading(unit), decimals), cells.notes()]
 
 
 def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -74,27 +101,30 @@ def gap_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
         return
     by_cause, sums = _has_causes(finest), places.results.tables[GAP_PARTS.name].frame
     finest, sums = (
-        each.assign(ages=range_labels(each, "age", "end_age", ages_text)) for each in (finest, sums)
+        each.assign(ages=labels_of(each[["age", "end_age"]], ages_text)) for each in (finest, sums)
     )
     sums["beyond_chance"] = sums["beyond_chance"].astype("boolean").mask(sums["years"].isna())
-    for against, (which, meaning) in _AGAINST.items():
-        title = f"Gap in life expectancy {which}"
-        rows, description = sums[sums["against"] == against], f"{meaning} {_SUMS}"
-        description += " Each cause at each age is in the data files." * by_cause
+    for against, words in _AGAINST.items():
+        rows, sentences = sums[sums["against"] == against], [words.meaning, _SUMS]
+        if by_cause:
+            sentences.append(_("Each cause at each age is in the data files."))
         for pivot in places.pivot_frame(rows, "by", "ages", "cause", across="sex"):
-            keys = [pivot.rows.text("by", "Split by", _SPLIT_BY.__getitem__), pivot.rows.text("ages", "Ages")]
-            keys += [_cause(pivot.rows)] * by_cause
-            columns = pivot.by_sex(_gap_columns)
-            yield pivot.sheet(f"{title}, by age{' and by cause' * by_cause}", description, columns, keys=keys)
+            keys = [
+                pivot.rows.text("by", _("Split by"), lambda by: translated(_SPLIT_BY[by])),
+                pivot.rows.text("ages", _("Ages")),
+                *[_cause(pivot.rows)] * by_cause,
+            ]
+            title = translated(words.by_age_and_cause if by_cause else words.by_age)
+            yield pivot.sheet(title, joined(sentences), pivot.by_sex(_gap_columns), keys=keys)
         rows = finest[(finest["against"] == against) & by_cause]
-        description, levels = f"{meaning} {_FINEST}", places.levels
+        sentences, levels = [words.meaning, _FINEST], places.levels
         if (rows["level"] == PARENT).sum() > MOST_PARTS:
             levels = [level for level in levels if level != PARENT]
-            description += places.labels.apply_to(" Parents' parts are in the data files.")
+            sentences.append(_("{Parent:plural}' parts are in the data files."))
         for pivot in places.pivot_frame(rows, "ages", "cause", across="sex", levels=levels):
-            keys = [pivot.rows.text("ages", "Ages"), _cause(pivot.rows)]
-            columns = pivot.by_sex(_gap_columns)
-            yield pivot.sheet(f"{title}, by cause at each age", description, columns, keys=keys)
+            keys = [pivot.rows.text("ages", _("Ages")), _cause(pivot.rows)]
+            title = translated(words.by_cause_at_each_age)
+            yield pivot.sheet(title, joined(sentences), pivot.by_sex(_gap_columns), keys=keys)
 
 
 def _gap_columns(cells: ColumnBuilder) -> Iterator[SheetColumn]:
@@ -104,9 +134,9 @@ def _gap_columns(cells: ColumnBuilder) -> Iterator[SheetColumn]:
     beyond chance (if that was tested), and the notes.
     """
     decimals = 1 if cells.results.config.publish.smallest_count else SHOWN_DECIMALS
-    yield from cells.interval("years", "part of the gap (years)", decimals)
+    yield from cells.interval("years", _("part of the gap (years)"), decimals)
     if "beyond_chance" in cells:
-        yield cells.text("beyond_chance", "beyond chance", lambda beyond: "Yes" if beyond else "No")
+        yield cells.text("beyond_chance", _("beyond chance"), lambda beyond: _("Yes") if beyond else _("No"))
     yield cells.notes()
 
 
@@ -115,4 +145,6 @@ def _has_causes(frame: pd.DataFrame) -> bool:
 
 
 def _cause(cells: ColumnBuilder) -> SheetColumn:
-    return cells.text("cause", "Cause", lambda cause: "All causes" if cause == ALL_CAUSES else cause)
+    return cells.text(
+        "cause", _("Cause"), lambda cause: _("All causes") if cause == ALL_CAUSES else cause_name(cause)
+    )

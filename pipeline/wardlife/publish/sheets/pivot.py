@@ -10,9 +10,19 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from wardlife.core.geography import AREA, NATION, PARENT
-from wardlife.core.language import capitalised
+from wardlife.core.language import (
+    Word,
+    _,
+    capitalised,
+    current_language,
+    in_context,
+    listed,
+    message,
+    nation_in_sentence,
+    translated,
+)
 from wardlife.publish import wording
-from wardlife.publish.sheets.columns import ColumnBuilder
+from wardlife.publish.sheets.columns import ColumnBuilder, is_short, with_limits_apart
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
 from wardlife.publish.shown import has_parents, nation_name, optional_frame, shown_levels
 from wardlife.publish.xlsx.content import SheetColumn
@@ -21,6 +31,7 @@ from wardlife_kernels.arrays import Ints
 
 ColumnGroup = Callable[[ColumnBuilder], Iterable[SheetColumn]]
 """A function that makes the worksheet columns of one sex or year, from the builder of that group's columns."""
+_SEXES = {"male": message("Male"), "female": message("Female"), "persons": message("Persons")}
 
 
 @dataclass(frozen=True)
@@ -59,6 +70,31 @@ class ShownPlaces:
             rows["level"] == NATION, results.config.publish.nation_code
         )
         self.table = _arrow(rows)
+
+    def level_name(self, level: str) -> str:
+        """Return what the workbook's headings and its column of levels call a geographic level, such as `District`."""
+        if level == PARENT and self.says_parent_area:
+            return "Parent area"
+        return _("Nation") if level == NATION else capitalised(self.labels.one(level))
+
+    @property
+    def says_parent_area(self) -> bool:
+        """Whether headings say `parent area`, and not the default word for one.
+
+        Programs find columns by those headings in the full workbook in English, unless the office has set its words.
+        """
+        labelled = self.results.config.geography.model_fields_set & {"area_label", "parent_label"}
+        is_english = current_language().code.partition("-")[0] == "en"
+        return is_english and not labelled and not is_short(self.results)
+
+    @property
+    def nation_in_title(self) -> str:
+        """What a title calls the nation. Programs find the full workbook's tables by titles that do not name it."""
+        return nation_in_sentence() if is_short(self.results) else _("the nation")
+
+    def nation_and(self, levels: Iterable[str]) -> str:
+        """List the nation and the places of some levels for a title, as in `the nation, regions and districts`."""
+        return listed([self.nation_in_title, *map(self.labels.many, levels)])
 
     def positions(self, table: pa.Table, levels: Collection[str] | None) -> Ints:
         """Return, for each row of `table`, the position of its place in the workbook's ordered list of places.
@@ -149,7 +185,7 @@ class PivotedTable:
 
         Each column's heading starts with its sex, such as `Males`.
         """
-        return list(self.across(lambda sex: wording.PEOPLE[sex].capitalize(), columns_of))
+        return list(self.across(lambda sex: capitalised(translated(wording.PEOPLE[sex])), columns_of))
 
     def sheet(
         self,
@@ -165,25 +201,32 @@ class PivotedTable:
         The place's code, name and geographic level come first. Then come the sex if each sex has its own rows, `keys`
         (any other columns that tell one place's rows apart), the district of each small area, and `columns`.
         """
-        results, labels = self._places.results, self._places.labels
-
-        def level_name(level: str) -> str:
-            return capitalised(labels.in_heading(level, "parent area"))
-
+        results, level_name = self._places.results, self._places.level_name
         places = ColumnBuilder(results, self._places.table, pa.array(self._place))
         levels = places.values("level").unique().to_pylist()
-        kind = capitalised(labels.one()) if levels == [AREA] else "Area"
-        id_columns = [places.text("shown_code", f"{kind} code"), places.text("area_name", f"{kind} name")]
+        # Translators: headings for places of any level, from the nation down.
+        code, name = _("Area code"), _("Area name")
+        if levels == [AREA]:
+            code, name = code_heading(self._places.labels.word()), _("{Area} name")
+        id_columns = [places.text("shown_code", code), places.text("area_name", name)]
         if not self._of_areas:
-            id_columns.append(places.text("level", "Level", level_name))
+            id_columns.append(places.text("level", in_context("of geography", "Level"), level_name))
         if self._row_for_each_sex:
-            id_columns.append(self.rows.text("sex", "Sex", str.capitalize))
+            id_columns.append(self.rows.text("sex", _("Sex"), lambda sex: translated(_SEXES[sex])))
         id_columns += keys
-        if AREA in levels and has_parents(results):
-            headings = {"parent_code": f"{level_name(PARENT)} code", "parent_name": level_name(PARENT)}
+        if AREA not in levels:  # Small areas' figures are too uncertain to deserve a further decimal place.
+            columns = with_limits_apart(columns)
+        elif has_parents(results):
+            word = Word("parent area") if self._places.says_parent_area else self._places.labels.word(PARENT)
+            headings = {"parent_code": code_heading(word), "parent_name": level_name(PARENT)}
             parents = [places.text(*each, missing=NOT_APPLICABLE) for each in headings.items()]
             columns = [*(replace(each, group=PARENT) for each in parents), *columns]
         return TableSheet(title, description, [*id_columns, *columns], len(id_columns), period)
+
+
+def code_heading(level: Word) -> str:
+    """Return the heading of a column of the codes of one level's places, such as `Ward code`."""
+    return _("{Level} code", level=level)
 
 
 def _arrow(frame: pd.DataFrame) -> pa.Table:

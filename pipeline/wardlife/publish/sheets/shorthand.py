@@ -1,18 +1,17 @@
 """The workbook's shorthand marks, such as `[x]`, which replace a missing figure or qualify one that is shown."""
 
-from collections.abc import Mapping
-
 from wardlife.core.flags import Flag
+from wardlife.core.language import message
 
 NOT_AVAILABLE, CONFIDENTIAL, NOT_APPLICABLE, UNRELIABLE, REVISED = "[x]", "[c]", "[z]", "[u]", "[r]"
 SHORTHAND = {
-    NOT_AVAILABLE: "not available",
-    UNRELIABLE: "low reliability",
-    REVISED: "revised",
-    CONFIDENTIAL: "confidential",
-    NOT_APPLICABLE: "not applicable",
+    NOT_AVAILABLE: message("{mark} = not available", mark=NOT_AVAILABLE),
+    UNRELIABLE: message("{mark} = low reliability", mark=UNRELIABLE),
+    REVISED: message("{mark} = revised", mark=REVISED),
+    CONFIDENTIAL: message("{mark} = confidential", mark=CONFIDENTIAL),
+    NOT_APPLICABLE: message("{mark} = not applicable", mark=NOT_APPLICABLE),
 }
-NO_NOTE = "No note"
+"""The key to each mark. The marks themselves are the same in every language."""
 LOW_RELIABILITY = (
     Flag.OPEN_BAND_SUBSTITUTED,
     Flag.BAND_SUBSTITUTED,
@@ -35,23 +34,11 @@ def parse_flags(labels: str) -> list[Flag]:
     return [Flag[label.upper()] for label in labels.split(";") if label]
 
 
-def shorthand_marks(flags: list[Flag]) -> list[str]:
-    """Return the workbook's marks, such as `[u]`, that a figure with these flags needs.
-
-    There are marks for low reliability, revised and confidential.
-    """
+def qualifying_marks(flags: list[Flag]) -> list[str]:
+    """Return which of `[u]` and `[r]` a figure with these flags has. A withheld figure is never of low reliability."""
+    is_shown = not any(flag.withholds for flag in flags)
     earned = {
-        UNRELIABLE: any(flag in LOW_RELIABILITY for flag in flags),
+        UNRELIABLE: is_shown and any(flag in LOW_RELIABILITY for flag in flags),
         REVISED: Flag.REVISED in flags,
-        CONFIDENTIAL: Flag.CONFIDENTIAL in flags,
     }
     return [mark for mark, applies in earned.items() if applies]
-
-
-def notes_text(labels: str, numbers: Mapping[Flag, int]) -> str:
-    """Convert a cell of flag labels to the text of a notes column, such as `[u] [note 2]` or `No note`.
-
-    `numbers` has the number of each flag's note.
-    """
-    flags = parse_flags(labels)
-    return " ".join(shorthand_marks(flags) + [f"[note {numbers[flag]}]" for flag in flags]) or NO_NOTE

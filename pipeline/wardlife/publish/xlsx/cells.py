@@ -4,7 +4,6 @@ A cell's "tail" is all of its XML that follows its address: its style, its value
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -41,10 +40,10 @@ def table_rows(
 
     `first_row` is the worksheet's number for the first data row, counting from 1.
     """
-    tails = []
-    for position, column in enumerate(columns):
-        make_tails = _text_tails if column.decimals is None else _number_tails
-        tails.append(make_tails(column, column_style(column, position), styles))
+    tails = [
+        _cell_tails(column, styles.number(column_style(column, position)))
+        for position, column in enumerate(columns)
+    ]
     lines = lines_per_row(columns, widths)
     heights = [f'" ht="{row_height(count)}" customHeight="1">' for count in range(2, lines.max() + 1)]
     openings = pa.array(['">', *heights])
@@ -66,36 +65,35 @@ def _joined(*parts: str | pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(*typed)
 
 
-def _text_tails(column: SheetColumn, style: Style, styles: Styles) -> Callable[[slice], pa.Array]:
-    """Return a function that gives, for a slice of a text column's rows, the XML after each cell's address."""
-    words, number = column.values.dictionary.cast(pa.string()), styles.number(style)
-    awkward = pc.match_substring_regex(words, _NEEDS_ESCAPING)
-    tails = pc.replace_with_mask(
-        _joined(f'" s="{number}" t="inlineStr"><is><t>', words, "</t></is></c>"),
-        awkward,
-        pa.array([text_tail(text, number) for text in words.filter(awkward).to_pylist()], pa.string()),
-    )
-    tails = pa.concat_arrays([tails, pa.array([text_tail(column.missing, number)])])
-    return lambda rows: tails.take(column.values.indices[rows].fill_null(len(words)))
-
-
-def _number_tails(column: SheetColumn, style: Style, styles: Styles) -> Callable[[slice], pa.Array]:
-    """Return a function that gives, for a slice of a number column's rows, the XML after each cell's address."""
-
-    def opening(style: Style) -> str:
-        return f'" s="{styles.number(style)}"><v>'
-
-    usual, missing = opening(style), text_tail(column.missing, styles.number(style))
-    if (decimals := column.decimals_by_row) is not None:
-        formats = map(_number_format, range(decimals.max() + 1))
-        openings = pa.array([opening(replace(style, number_format=each)) for each in formats])
+def _cell_tails(column: SheetColumn, style: int) -> Callable[[slice], pa.Array]:
+    """Return a function that gives, for a slice of a column's rows, the XML after each cell's address."""
+    words = _text_tails(column.values.dictionary, style) if column.decimals is None else None
 
     def tails(rows: slice) -> pa.Array:
-        start = usual if decimals is None else openings.take(decimals[rows])
-        cells = _joined(start, column.values[rows].cast(pa.string()), "</v></c>")
-        return cells.fill_null(missing) if cells.null_count else cells
+        values = column.values[rows]
+        if words is None:
+            cells = _joined(f'" s="{style}"><v>', values.cast(pa.string()), "</v></c>")
+        else:
+            cells = words.take(values.indices)
+        if not cells.null_count:
+            return cells
+        if column.exception:
+            text, is_exception = column.exception
+            cells = pc.if_else(is_exception[rows], text_tail(text, style), cells)
+        return cells.fill_null(text_tail(column.missing, style))
 
     return tails
+
+
+def _text_tails(texts: pa.Array, style: int) -> pa.Array:
+    """Return `text_tail` of each of an array of texts."""
+    texts = texts.cast(pa.string())
+    awkward = pc.match_substring_regex(texts, _NEEDS_ESCAPING)
+    return pc.replace_with_mask(
+        _joined(f'" s="{style}" t="inlineStr"><is><t>', texts, "</t></is></c>"),
+        awkward,
+        pa.array([text_tail(text, style) for text in texts.filter(awkward).to_pylist()], pa.string()),
+    )
 
 
 def _number_format(decimals: int) -> str:

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from wardlife_kernels.arrays import Ints
+from wardlife_kernels.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -21,8 +22,8 @@ class SheetColumn:
     """The text that is shown in a cell that has no value, such as `[x]`."""
     decimals: int | None = None
     """The number of decimal places shown, or None for a column of text."""
-    decimals_by_row: Ints | None = None
-    """The number of decimal places shown in each row, if some rows show more than `decimals`."""
+    exception: tuple[str, Bools] | None = None
+    """Another text, with whether each row shows it in place of `missing`. Those rows must have no value."""
     group: str = ""
     """The name of the column's group. Adjacent columns of one group are printed on one page, if they fit."""
     keep_with_previous: bool = False
@@ -35,6 +36,13 @@ class SheetColumn:
         """Make a column from texts. An empty text is shown as `missing`."""
         values = pa.array([text or None for text in texts], pa.string())
         return cls(heading, values.dictionary_encode(), missing)
+
+    @property
+    def missing_texts(self) -> set[str]:
+        """The texts that are shown in those of the column's cells that have no value."""
+        text, rows = self.exception or ("", np.False_)
+        count = int(rows.sum())
+        return {*[text] * (count > 0), *[self.missing] * (self.values.null_count > count)}
 
     @property
     def longest_text(self) -> int:

@@ -1,11 +1,12 @@
 """Keep worksheets within Excel's limits: split a long table, shorten a label, and refuse what cannot be made to fit."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pyarrow.compute as pc
 
 from wardlife.core.errors import Problem, refuse_if_any
+from wardlife.core.language import _
 from wardlife.core.text import LONGEST_CELL, excel_length
 from wardlife.publish.xlsx.content import SheetColumn, Worksheet
 
@@ -56,41 +57,25 @@ def split_long_table(sheet: Worksheet) -> list[Worksheet]:
     return [
         replace(
             sheet,
-            name=f"{sheet.name}_part_{number}" if number > 1 else sheet.name,
-            title=f"{sheet.title} (part {number} of {len(parts)})",
+            # Translators: the name of a worksheet that continues another.
+            name=_("{sheet}_part_{part}", sheet=sheet.name, part=part) if part > 1 else sheet.name,
+            title=_("{title} (part {part} of {parts})", title=sheet.title, part=part, parts=len(parts)),
             columns=[_slice_column(column, rows) for column in sheet.columns],
         )
-        for number, rows in enumerate(parts, 1)
+        for part, rows in enumerate(parts, 1)
     ]
 
 
 def _slice_column(column: SheetColumn, rows: slice) -> SheetColumn:
-    decimals = None if column.decimals_by_row is None else column.decimals_by_row[rows]
-    return replace(column, values=column.values[rows], decimals_by_row=decimals)
+    exception = column.exception and (column.exception[0], column.exception[1][rows])
+    return replace(column, values=column.values[rows], exception=exception)
 
 
-def with_valid_headings(sheet: Worksheet) -> Worksheet:
-    """Return the worksheet with its column headings shortened and numbered so that each is short and unique.
-
-    Excel takes a file to be damaged if a table has a heading that is too long, or two that differ only in case.
-    """
-    columns: dict[str, SheetColumn] = {}
-    for column in sheet.columns:
-        heading = first = shorten_label(column.heading, LONGEST_LABEL - len(f" ({MOST_COLUMNS})"))
-        copies = 1
-        while heading.casefold() in columns:
-            copies += 1
-            heading = f"{first} ({copies})"
-        columns[heading.casefold()] = replace(column, heading=heading)
-    return replace(sheet, columns=list(columns.values()))
-
-
-def refuse_unless_within_limits(sheets: Sequence[Worksheet], file_name: str) -> None:
-    """Raise an `InputError` that lists each of Excel's limits that the worksheets exceed, if there are any."""
+def refuse_unless_within_limits(sheet: Worksheet, file_name: str) -> None:
+    """Raise an `InputError` that lists each of Excel's limits that a worksheet exceeds, if there are any."""
     remedy = "Shorten it, or take xlsx out of formats under [publish]"
     refuse_if_any(
         Problem(file_name, f"worksheet {sheet.name} {fault}", remedy=remedy, setting="formats")
-        for sheet in sheets
         for fault in _exceeded_limits(sheet)
     )
 
@@ -98,7 +83,6 @@ def refuse_unless_within_limits(sheets: Sequence[Worksheet], file_name: str) -> 
 def _exceeded_limits(sheet: Worksheet) -> Iterator[str]:
     """Yield a phrase for each of Excel's limits that a worksheet exceeds."""
     sizes = {
-        "characters in its name": (excel_length(sheet.name), LONGEST_NAME),
         "rows": (sheet.row_count, MOST_ROWS),
         "columns": (len(sheet.columns), MOST_COLUMNS),
         "links": (sheet.row_count * sum(column.links for column in sheet.columns), MOST_LINKS),

@@ -29,6 +29,11 @@ def escape_xml(text: str) -> str:
     return escape(_NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", text))
 
 
+def sheet_reference(sheet_name: str, cells: str) -> str:
+    """Return the XML text that refers to some cells of a worksheet, such as `'Table_1'!A1`."""
+    return escape_xml("'" + sheet_name.replace("'", "''") + f"'!{cells}")
+
+
 def column_letters(position: int) -> str:
     """Return Excel's name for the column at a position that counts from 0: `A` for 0, and `AA` for 26."""
     before, last = divmod(position, 26)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from wardlife.core.language import _
 from wardlife.publish.xlsx import markup
 from wardlife.publish.xlsx.cells import column_style, table_rows, text_tail
 from wardlife.publish.xlsx.content import Worksheet
@@ -40,14 +41,14 @@ def worksheet_xml(
     yield f"</sheetData>{_links(sheet, layout)}{_page_setup(sheet, layout)}{ending}</worksheet>".encode()
 
 
-def table_xml(sheet: Worksheet, layout: SheetLayout, number: int) -> str:
+def table_xml(sheet: Worksheet, layout: SheetLayout, number: int, name: str) -> str:
     """Return the XML that marks a worksheet's cells as an Excel table, so screen readers can find its headings."""
     headings = [
         f'<tableColumn id="{at}" name="{markup.escape_xml(column.heading)}"/>'
         for at, column in enumerate(sheet.columns, 1)
     ]
     return (
-        f'<table {markup.NAMESPACE} id="{number}" name="{sheet.name}_data" displayName="{sheet.name}_data" '
+        f'<table {markup.NAMESPACE} id="{number}" name="{name}" displayName="{name}" '
         f'ref="{_table_range(sheet, layout)}" totalsRowShown="0">{markup.list_xml("tableColumns", headings)}'
         '<tableStyleInfo showFirstColumn="0" showLastColumn="0" showRowStripes="1" showColumnStripes="0"/>'
         '<extLst><ext uri="{504A1905-F514-4f6f-8877-14C23A59335A}" '
@@ -59,18 +60,20 @@ def table_xml(sheet: Worksheet, layout: SheetLayout, number: int) -> str:
 def print_ranges(sheet: Worksheet, layout: SheetLayout) -> dict[str, list[str]]:
     """Return a worksheet's ranges for printing: the cells to repeat on every page, and the cells to print.
 
-    Where a table is wider than a page, the text above it is printed on a page of its own. Otherwise scraps of that
-    text would be repeated along with the first columns.
+    Where a table is wider than a page, the text above it is printed with the first page's columns, and the other
+    columns are a second range that starts at the headings. Otherwise scraps of that text would be repeated along
+    with the columns that identify a row.
     """
     top, last = layout.heading_row, markup.column_letters(len(layout.widths) - 1)
+    bottom = top + sheet.row_count
     if not sheet.columns:
         return {}
     if not layout.page_starts:
         return {"Print_Titles": [f"${top}:${top}"]}
     return {
         "Print_Area": [
-            f"$A$1:${markup.column_letters(layout.page_starts[0] - 1)}${top - 1}",
-            f"$A${top}:${last}${top + sheet.row_count}",
+            f"$A$1:${markup.column_letters(layout.page_starts[0] - 1)}${bottom}",
+            f"${markup.column_letters(layout.page_starts[0])}${top}:${last}${bottom}",
         ],
         "Print_Titles": [f"$A:${markup.column_letters(sheet.id_columns - 1)}", f"${top}:${top}"],
     }
@@ -126,10 +129,11 @@ def _heading_style(cells: Style) -> Style:
 def _links(sheet: Worksheet, layout: SheetLayout) -> str:
     """Return the XML of a worksheet's hyperlinks to other worksheets, or "" if it has none."""
     links = "".join(
-        f'<hyperlink ref="{markup.column_letters(at)}{row}" location="{name}!A1" display="{name}"/>'
+        f'<hyperlink ref="{markup.column_letters(at)}{row}" location="{markup.sheet_reference(name, "A1")}" '
+        f'display="{markup.escape_xml(name)}"/>'
         for at, column in enumerate(sheet.columns)
         if column.links
-        for row, name in enumerate(map(markup.escape_xml, column.values.to_pylist()), layout.heading_row + 1)
+        for row, name in enumerate(column.values.to_pylist(), layout.heading_row + 1)
     )
     return links and f"<hyperlinks>{links}</hyperlinks>"
 
@@ -146,16 +150,26 @@ def _page_setup(sheet: Worksheet, layout: SheetLayout) -> str:
     warnings = " ".join(line.text for line in sheet.lines if line.bold)
     return (
         '<pageMargins left="0.4" right="0.4" top="0.65" bottom="0.65" header="0.3" footer="0.3"/>'
-        f'<pageSetup paperSize="{_A4}" {size} pageOrder="overThenDown" orientation="landscape"/>'
+        f'<pageSetup paperSize="{_A4}" {size} orientation="landscape"/>'
         f"<headerFooter><oddHeader>{_page_header(f'{warnings} {sheet.title}')}</oddHeader>"
-        "<oddFooter>&amp;RPage &amp;P of &amp;N</oddFooter></headerFooter>"
+        f"<oddFooter>{_page_footer()}</oddFooter></headerFooter>"
     ) + (breaks and f'<colBreaks count="{count}" manualBreakCount="{count}">{breaks}</colBreaks>')
 
 
 def _page_header(text: str) -> str:
-    """Return the XML text of a left-aligned page header, shortened to Excel's limit.
+    """Return the XML text of a left-aligned page header."""
+    return markup.escape_xml(f"&L{_printable(text)}")
 
-    Each `&` is doubled, because a single one starts a formatting code.
-    """
+
+def _page_footer() -> str:
+    """Return the XML text of a right-aligned page footer that numbers the pages."""
+    # No translation can hold a control character, so two of them keep the places of Excel's codes.
+    text = _printable(_("Page {page} of {pages}", page="\1\1", pages="\2\2"))
+    codes = {ord("\1"): None, ord("\2"): None}
+    return markup.escape_xml("&R" + text.replace("\1\1", "&P").replace("\2\2", "&N").translate(codes))
+
+
+def _printable(text: str) -> str:
+    """Shorten a header or footer to Excel's limit, and double each `&`, since a single one starts a code."""
     room = max(LONGEST_LABEL - len("&L") - text.count("&"), 100)
-    return markup.escape_xml("&L" + shorten_label(text, room).replace("&", "&&"))
+    return shorten_label(text, room).replace("&", "&&")
