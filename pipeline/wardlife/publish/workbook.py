@@ -13,8 +13,9 @@ from wardlife.core.text import banners_in
 from wardlife.indicators.observations import OBSERVATIONS
 from wardlife.publish import wording
 from wardlife.publish.main_points import main_points
-from wardlife.publish.method_text import method_text, published_settings
+from wardlife.publish.method_text import method_text
 from wardlife.publish.reasons import flag_reasons
+from wardlife.publish.settings_text import published_settings
 from wardlife.publish.sheets import build_sheets
 from wardlife.publish.sheets.columns import equal_limits, is_short, shown_values
 from wardlife.publish.sheets.notes import Notes, count_flags, has_notes

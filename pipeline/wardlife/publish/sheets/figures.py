@@ -187,9 +187,9 @@ def _verdicts(places: ShownPlaces, cells: ColumnBuilder, wider: Sequence[str]) -
         NATION: _("compared with {nation}") if is_short(places.results) else _("compared with nation"),
     }
     words = {
-        "higher": in_context("a life expectancy, beside another", "higher"),
-        "lower": in_context("a life expectancy, beside another", "lower"),
-        "similar": in_context("a life expectancy, beside another", "similar"),
+        "higher": in_context("a verdict against a wider place", "higher"),
+        "lower": in_context("a verdict against a wider place", "lower"),
+        "similar": in_context("a verdict against a wider place", "similar"),
         NOT_APPLICABLE: NOT_APPLICABLE,
     }
     for (level, heading), name in zip(headings.items(), _VERDICTS, strict=True):

@@ -60,7 +60,7 @@ class Notes:
         """Yield the reason for each flag that most of a table's figures have."""
         having: Counter[Flag] = Counter()
         for labels, count in counts.items():
-            having.update(dict.fromkeys(_noted(labels), count))
+            having.update(dict.fromkeys(_without_marks(labels), count))
         for flag, count in having.items():
             if count == counts.total():
                 yield _("Note on every figure: {note}", note=self._reasons[flag])
@@ -83,9 +83,13 @@ def has_notes(counts: Counter[str]) -> bool:
 
 
 def _noted(labels: str) -> tuple[Flag, ...]:
-    """Return the flags that a figure's note explains, with any reason for withholding it first."""
-    flags = [flag for flag in parse_flags(labels) if flag not in _SAID_BY_MARK]
-    return tuple(sorted(flags, key=lambda flag: (not flag.withholds, flag.bit)))
+    """Return the flags that a figure's note explains. For a withheld figure, they are only the reasons for that."""
+    flags = _without_marks(labels)
+    return tuple([flag for flag in flags if flag.withholds] or flags)
+
+
+def _without_marks(labels: str) -> list[Flag]:
+    return [flag for flag in parse_flags(labels) if flag not in _SAID_BY_MARK]
 
 
 def _note_name(number: int) -> str:

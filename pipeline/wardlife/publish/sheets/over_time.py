@@ -1,6 +1,7 @@
 """Build the workbook's tables that show life expectancy in each past period, and how much it has changed."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -46,11 +47,16 @@ def trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
 
 def wider_trend_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
     """Yield the table of official life expectancy in each past period, for every place but the small areas."""
-    if (frame := optional_frame(places.results, TREND.name)) is not None:
-        wider = [level for level in places.levels if level != AREA]
-        title = _("Trend in life expectancy at birth, {places}", places=places.nation_and(wider[1:]))
-        sentences = [_("Every period is on this release's boundaries.")]
-        yield from _by_period(places, frame, "life_expectancy", title, sentences, wider)
+    if (frame := optional_frame(results := places.results, TREND.name)) is None:
+        return
+    rows = frame[frame["level"] != AREA].sort_values("year", kind="stable")
+    title = _("Trend in life expectancy at birth, {places}", places=places.nation_and(places.levels[1:-1]))
+    description = joined([_("Every period is on this release's boundaries."), _overlap(results)])
+    period = _standard_period(results, frame["year"].min(), frame["year"].max())
+    for pivot in places.pivot_frame(rows.assign(period=period_labels(results, rows)), "year", across="sex"):
+        columns = pivot.by_sex(partial(_figure_columns, "life_expectancy"))
+        keys = [pivot.rows.text("period", _("Period"))]
+        yield pivot.sheet(title, description, columns, keys=keys, period=period)
 
 
 def change_sheets(places: ShownPlaces) -> Iterator[TableSheet]:
@@ -198,29 +204,26 @@ def _official_and_modelled(results: Results, name: str) -> Iterator[tuple[str, s
 
 
 def _by_period(
-    places: ShownPlaces,
-    frame: pd.DataFrame,
-    name: str,
-    title: str,
-    sentences: list[str],
-    levels: Collection[str] | None = None,
+    places: ShownPlaces, frame: pd.DataFrame, name: str, title: str, sentences: list[str]
 ) -> Iterator[TableSheet]:
-    """Yield a table of one figure over time, with a group of columns for each period, if there is a row to show.
+    """Yield a table of the figure `name`, with a group of columns for each period, if there is a row to show.
 
-    Each group has the value from the column `name`, its confidence limits and its notes. `sentences` make up the
-    table's description.
+    `sentences` make up the table's description.
     """
-    results = places.results
-    heading = {"life_expectancy": _("life expectancy (years)"), "slope_index": _("slope index (years)")}[name]
-
-    def figures(cells: ColumnBuilder) -> list[SheetColumn]:
-        return [*cells.interval(name, heading), cells.notes()]
-
-    if len(results.units.windows.standard.span) > 1:
-        sentences = [*sentences, _("Neighbouring periods share years, so their figures move together.")]
-    for pivot in places.pivot_frame(frame, "sex", across="year", levels=levels):
-        columns = list(
-            pivot.across(lambda year: _standard_period(results, year, year), figures, in_order=True)
-        )
+    results, figures = places.results, partial(_figure_columns, name)
+    for pivot in places.pivot_frame(frame, "sex", across="year"):
+        columns = pivot.across(lambda year: _standard_period(results, year, year), figures, in_order=True)
         period = _standard_period(results, frame["year"].min(), frame["year"].max())
-        yield pivot.sheet(title, joined(sentences), columns, period=period)
+        yield pivot.sheet(title, joined([*sentences, _overlap(results)]), list(columns), period=period)
+
+
+def _figure_columns(name: str, cells: ColumnBuilder) -> list[SheetColumn]:
+    """Make the columns of a life expectancy or a slope index, its limits and its notes."""
+    heading = _("slope index (years)") if name == "slope_index" else _("life expectancy (years)")
+    return [*cells.interval(name, heading), cells.notes()]
+
+
+def _overlap(results: Results) -> str:
+    """Return the warning that the periods of a trend overlap, or "" if each is a single year."""
+    overlap = len(results.units.windows.standard.span) > 1
+    return _("Neighbouring periods share years, so their figures move together.") if overlap else ""
