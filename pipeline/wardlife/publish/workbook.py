@@ -75,8 +75,9 @@ def _table_sheet(results: Results, number: int, sheet: TableSheet, notes: Notes,
     Its notes are added to `notes`. One that applies to most figures is also given in full above the table.
     """
     flags = count_flags(sheet.columns)
-    notes.add(flags)
-    guide = joined(_reading_guide(sheet, flags, notes_tab))
+    marks = _marks_shown(sheet, flags)
+    notes.add(flags, marks)
+    guide = joined(_reading_guide(sheet, marks, notes_tab if has_notes(flags) else ""))
     lines = [_one_table(sheet.description), *notes.above_table(flags), guide]
     columns = [notes.in_cells(column) for column in sheet.columns]
     period = sheet.period or wording.period_text(results)
@@ -101,11 +102,8 @@ def _rounded(column: SheetColumn) -> SheetColumn:
     return replace(column, values=pa.array(shown_values(column), from_pandas=True))
 
 
-def _reading_guide(sheet: TableSheet, flags: Counter[str], notes_tab: str) -> Iterator[str]:
-    """Yield the sentences above a table that explain its marks, such as `[x]`, and say where its notes are.
-
-    They also explain any lower and upper confidence limits that look equal.
-    """
+def _marks_shown(sheet: TableSheet, flags: Counter[str]) -> set[str]:
+    """Return the shorthand marks, such as `[x]`, that some cell of a table shows."""
     used = {text for column in sheet.columns for text in column.missing_texts}
     used.update(mark for labels in flags for mark in qualifying_marks(parse_flags(labels)))
     if any(
@@ -113,11 +111,19 @@ def _reading_guide(sheet: TableSheet, flags: Counter[str], notes_tab: str) -> It
         for column in sheet.columns
     ):
         used.add(NOT_APPLICABLE)
-    if keys := [key for mark, key in SHORTHAND.items() if mark in used]:
+    return used
+
+
+def _reading_guide(sheet: TableSheet, marks: set[str], notes_tab: str) -> Iterator[str]:
+    """Yield the sentences above a table that explain its marks and any confidence limits that look equal.
+
+    If the table refers to notes, `notes_tab` names the worksheet that has them.
+    """
+    if keys := [key for mark, key in SHORTHAND.items() if mark in marks]:
         yield _("Shorthand: {marks}.", marks=joined(keys, ", "))
     if equal_limits(sheet.columns):
         yield _("Where two limits are equal, the interval is narrower than the last digit shown.")
-    if has_notes(flags):
+    if notes_tab:
         yield _("Numbered notes are on the {sheet} worksheet.", sheet=notes_tab)
 
 

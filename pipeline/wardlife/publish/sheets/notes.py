@@ -1,7 +1,7 @@
 """Turn the flags of the workbook's figures into numbered notes, so that no cell refers to more than one."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -34,12 +34,15 @@ class Notes:
         """`reasons` has the sentence that explains each flag."""
         self._reasons = reasons
         self._numbers: dict[tuple[Flag, ...], int] = {}
-        self._flags: set[Flag] = set()
+        self._marked: set[Flag] = set()
 
-    def add(self, counts: Counter[str]) -> None:
-        """Give a number to each of a table's notes that is new, with the commonest first."""
+    def add(self, counts: Counter[str], marks: Collection[str]) -> None:
+        """Give a number to each of a table's notes that is new, with the commonest first.
+
+        `marks` are the shorthand marks that the table shows.
+        """
         for labels, _count in counts.most_common():
-            self._flags.update(parse_flags(labels))
+            self._marked.update(flag for flag in parse_flags(labels) if _SAID_BY_MARK.get(flag) in marks)
             if noted := _noted(labels):
                 self._numbers.setdefault(noted, len(self._numbers) + 1)
 
@@ -73,7 +76,7 @@ class Notes:
             (_note_name(number), joined(self._reasons[flag] for flag in noted))
             for noted, number in self._numbers.items()
         ]
-        marks = [(mark, self._reasons[flag]) for flag, mark in _SAID_BY_MARK.items() if flag in self._flags]
+        marks = [(mark, self._reasons[flag]) for flag, mark in _SAID_BY_MARK.items() if flag in self._marked]
         return [*rows, *marks]
 
 

@@ -39,13 +39,11 @@ A figure, its limits and its notes then stay together, even if the type must be 
 
 @dataclass(frozen=True)
 class SheetLayout:
-    """How a worksheet is laid out: its column widths, its page breaks and scale in print, and its wrapped text."""
+    """How a worksheet is laid out: its column widths, its page breaks in print, and its wrapped text."""
 
     widths: list[int]
     page_starts: list[int]
     """The position of the column that begins each printed page after the first."""
-    scale: int
-    """The scale at which the worksheet is printed, as a percentage."""
     lines: list[TextLine]
     """The worksheet's lines of text, split so that each fits one row."""
 
@@ -54,17 +52,14 @@ class SheetLayout:
         """Work out the layout of a worksheet from its content."""
         if not sheet.columns:
             lines = [line._replace(text=text) for line in sheet.lines for text in split_text(line.text)]
-            return cls([WIDEST_PROSE], [], 100, lines)
+            return cls([WIDEST_PROSE], [], lines)
         *first, last = sheet.columns
         widths = [_column_width(column, WIDEST_NAME) for column in first]
         widths.append(_column_width(last, WIDEST_PROSE if sheet.prose else WIDEST_NAME))
-        named = sum(widths[: sheet.id_columns])
         starts = list(_page_starts(sheet, widths))
-        edges = [sheet.id_columns, *starts, len(widths)]
-        pages = [named + sum(widths[a:b]) for a, b in itertools.pairwise(edges)]
-        room = pages[0] if starts else max(pages[0], _PAPER)
+        room = sum(widths[: starts[0]]) if starts else max(sum(widths), _PAPER)
         lines = [line._replace(text=text) for line in sheet.lines for text in _wrap_text(line.text, room)]
-        return cls(widths, starts, min(100, 100 * _PAPER // max(pages)), lines)
+        return cls(widths, starts, lines)
 
     @property
     def heading_row(self) -> int:

@@ -1,5 +1,6 @@
 """Write one worksheet as XML. The standard fixes the order of its elements, and Excel enforces that order."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -25,7 +26,7 @@ def worksheet_xml(
     )
     yield (
         f'{markup.DECLARATION}<worksheet {markup.NAMESPACE} xmlns:r="{markup.RELATIONSHIPS}">'
-        f'<sheetPr><pageSetUpPr fitToPage="{not layout.page_starts:d}"/></sheetPr>'
+        '<sheetPr><pageSetUpPr fitToPage="1"/></sheetPr>'
         f'<dimension ref="A1:{_last_cell(sheet, layout)}"/>'
         f'<sheetViews><sheetView showGridLines="{bool(sheet.columns):d}" tabSelected="{selected:d}" '
         'workbookViewId="0"/></sheetViews>'
@@ -38,7 +39,7 @@ def worksheet_xml(
         f'<ignoredErrors><ignoredError sqref="{_table_range(sheet, layout)}" numberStoredAsText="1"/></ignoredErrors>'
         '<tableParts count="1"><tablePart r:id="rId1"/></tableParts>'
     ) * bool(sheet.columns)
-    yield f"</sheetData>{_links(sheet, layout)}{_page_setup(sheet, layout)}{ending}</worksheet>".encode()
+    yield f"</sheetData>{_links(sheet, layout)}{_page_setup(sheet)}{ending}</worksheet>".encode()
 
 
 def table_xml(sheet: Worksheet, layout: SheetLayout, number: int, name: str) -> str:
@@ -60,22 +61,21 @@ def table_xml(sheet: Worksheet, layout: SheetLayout, number: int, name: str) -> 
 def print_ranges(sheet: Worksheet, layout: SheetLayout) -> dict[str, list[str]]:
     """Return a worksheet's ranges for printing: the cells to repeat on every page, and the cells to print.
 
-    Where a table is wider than a page, the text above it is printed with the first page's columns, and the other
-    columns are a second range that starts at the headings. Otherwise scraps of that text would be repeated along
-    with the columns that identify a row.
+    A table that is wider than a page has a range for each page's columns, and each range is fitted to the paper's
+    width in whatever font the reader has. Only the first has the text above the table, since scraps of that would
+    otherwise be repeated along with the columns that identify a row.
     """
-    top, last = layout.heading_row, markup.column_letters(len(layout.widths) - 1)
-    bottom = top + sheet.row_count
+    top, letters = layout.heading_row, markup.column_letters
     if not sheet.columns:
         return {}
     if not layout.page_starts:
         return {"Print_Titles": [f"${top}:${top}"]}
     return {
         "Print_Area": [
-            f"$A$1:${markup.column_letters(layout.page_starts[0] - 1)}${bottom}",
-            f"${markup.column_letters(layout.page_starts[0])}${top}:${last}${bottom}",
+            f"${letters(start)}${top if start else 1}:${letters(end - 1)}${top + sheet.row_count}"
+            for start, end in itertools.pairwise([0, *layout.page_starts, len(layout.widths)])
         ],
-        "Print_Titles": [f"$A:${markup.column_letters(sheet.id_columns - 1)}", f"${top}:${top}"],
+        "Print_Titles": [f"$A:${letters(sheet.id_columns - 1)}", f"${top}:${top}"],
     }
 
 
@@ -138,22 +138,15 @@ def _links(sheet: Worksheet, layout: SheetLayout) -> str:
     return links and f"<hyperlinks>{links}</hyperlinks>"
 
 
-def _page_setup(sheet: Worksheet, layout: SheetLayout) -> str:
-    """Return the XML of a worksheet's page setup: its margins, scale, header, footer and page breaks.
-
-    A wide table continues on further pages, and is not shrunk to fit one. Each page's header has the title and any
-    warnings.
-    """
-    size = f'scale="{layout.scale}"' if layout.page_starts else 'fitToHeight="0"'
-    breaks = "".join(f'<brk id="{start}" max="1048575" man="1"/>' for start in layout.page_starts)
-    count = len(layout.page_starts)
+def _page_setup(sheet: Worksheet) -> str:
+    """Return the XML of a worksheet's page setup. Each page's header has the title and any warnings."""
     warnings = " ".join(line.text for line in sheet.lines if line.bold)
     return (
         '<pageMargins left="0.4" right="0.4" top="0.65" bottom="0.65" header="0.3" footer="0.3"/>'
-        f'<pageSetup paperSize="{_A4}" {size} orientation="landscape"/>'
+        f'<pageSetup paperSize="{_A4}" fitToHeight="0" orientation="landscape"/>'
         f"<headerFooter><oddHeader>{_page_header(f'{warnings} {sheet.title}')}</oddHeader>"
         f"<oddFooter>{_page_footer()}</oddFooter></headerFooter>"
-    ) + (breaks and f'<colBreaks count="{count}" manualBreakCount="{count}">{breaks}</colBreaks>')
+    )
 
 
 def _page_header(text: str) -> str:
