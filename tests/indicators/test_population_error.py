@@ -17,7 +17,8 @@ from declared import DECLARED
 from published import even_country, results_of, table
 from releases import run, scale
 from wardlife.core.columns import Figure
-from wardlife.publish.method_text import method_text, published_settings
+from wardlife.publish.method_text import method_text
+from wardlife.publish.settings_text import published_settings
 from wardlife.release.revision.comparison import compare_releases
 
 Z = norm.ppf(0.975)

@@ -1,4 +1,4 @@
-"""Replace the generic words `area` and `parent` in published text with the user's, such as `ward` and `district`."""
+"""Give the office's word for each geographic level, such as `ward` for `area` and `district` for `parent`."""
 
 import re
 from dataclasses import dataclass
@@ -12,7 +12,7 @@ _OUR_WORDS = re.compile(r"\b([Aa]n? )?(?<!wider )([Pp]arent(?: area)?|[Aa]rea)(s
 
 @dataclass(frozen=True)
 class Labels:
-    """The user's words for each geographic level, such as `ward`, in the forms that English sentences need."""
+    """The user's words for each geographic level, such as `ward`, in the current language."""
 
     settings: GeographySettings
 
@@ -24,23 +24,9 @@ class Labels:
         """Return the configured word for one place at a geographic level, such as `ward` or `district`."""
         return self.word(level).one
 
-    def in_heading(self, level: str, otherwise: str) -> str:
-        """Return the word for a geographic level, such as `district`, to use in the workbook's column headings.
-
-        For the parent level (the one directly above small areas), `otherwise` is returned unless the user has set
-        `area_label` or `parent_label`. Programs find columns by their headings, so the default headings must not
-        change.
-        """
-        labelled = self.settings.model_fields_set & {"area_label", "parent_label"}
-        return self.one(level) if labelled or level != PARENT else otherwise
-
     def many(self, level: str = AREA) -> str:
         """Return the configured plural for the places at a geographic level, such as `wards` or `municipalities`."""
         return self.word(level).many
-
-    def with_article(self, level: str = AREA) -> str:
-        """Return the word for one place at a geographic level with `a` or `an`, as in `a ward` or `an island`."""
-        return self.word(level).with_article
 
     def counted(self, count: int, level: str = AREA) -> str:
         """Return a number of places in words, such as `1 ward` or `1,200 wards`."""
@@ -49,13 +35,16 @@ class Labels:
     def apply_to(self, text: str) -> str:
         """Replace the words `area` and `parent` in a text with the user's terms, such as `ward` and `district`.
 
+        This is only for the workbook of `wardlife explain`, which is always in English. Published text uses templates.
         Plurals and capitals are kept. The text must hold no place names, since those could be altered too.
         """
 
         def label(found: re.Match[str]) -> str:
             article, word, plural = found.groups()
             level = AREA if word.lower() == AREA else PARENT
-            words = self.many(level) if plural else self.with_article(level) if article else self.one(level)
+            words = (
+                self.many(level) if plural else self.word(level).with_article if article else self.one(level)
+            )
             return capitalised(words) if found[0][0].isupper() else words
 
         return _OUR_WORDS.sub(label, text)

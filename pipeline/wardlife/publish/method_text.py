@@ -25,7 +25,6 @@ from wardlife.indicators.gaps import GAP_PARTS
 from wardlife.indicators.mortality import MORTALITY
 from wardlife.indicators.trend import INEQUALITY_TREND, TREND
 from wardlife.publish.basic_method import describe_intervals, describe_life_tables, describe_small_areas
-from wardlife.publish.settings_text import published_settings as published_settings
 from wardlife.publish.shown import has_parents, optional_frame, shown_levels
 from wardlife.publish.wording import confidence_text, model_effect, office_labels
 from wardlife.release.results import Results

@@ -11,7 +11,6 @@ from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import PARENT
 from wardlife.core.language import (
     Language,
-    Text,
     _,
     in_context,
     joined,
@@ -158,21 +157,6 @@ def caution_text(results: Results) -> str:
     )
 
 
-def in_offices_words(results: Results, text: str) -> str:
-    """Deprecated."""
-    return translated(text) if isinstance(text, Text) else office_labels(results).apply_to(text)
-
-
-def nation_in_sentence(results: Results) -> str:
-    """Deprecated."""
-    return given_nation_name(results) or _("the nation")
-
-
-def flag_text(results: Results, flag: Flag) -> str:
-    """Deprecated."""
-    return translated(flag.description)
-
-
 def public_notes(results: Results) -> list[str]:
     """Return the notes to publish with a release, in the current language.
 
@@ -224,11 +208,6 @@ def pool_names(results: Results) -> pd.Series:
     name_of = dict(zip(areas.codes, areas.names, strict=True))
     names = {codes: [name_of.get(code, code) for code in codes.split(";")] for codes in others.unique()}
     return others.map({codes: "; ".join(each) for codes, each in names.items()})
-
-
-def english_list(items: Sequence[str], word: str = "and") -> str:
-    """Join items as an English list, such as `a, b and c`. `word` goes before the last item."""
-    return f" {word} ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def flags_in(columns: Iterable[pd.Series]) -> list[Flag]:

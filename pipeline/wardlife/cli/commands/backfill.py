@@ -122,11 +122,11 @@ def backfill(
 
 def _report_series(series: "BackSeries") -> None:
     """Print where the time series and its revisions are."""
+    from wardlife.core.language import listed
     from wardlife.inputs.findings import format_ranges
     from wardlife.production.series_files import REVISIONS, TIME_SERIES, UNAPPROVED
-    from wardlife.publish.wording import english_list
 
-    files = {kind: english_list(list(map(str, paths))) for kind, paths in series.files.items()}
+    files = {kind: listed(list(map(str, paths))) for kind, paths in series.files.items()}
     if series.current:
         say(f"The series of {counted(len(series.current), 'year')} is in {files[TIME_SERIES]}", "bold")
     else:
