@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from wardlife.core.language import _, joined, message
+from wardlife.core.language import _, joined, message, plural
 from wardlife.core.quantities import RISING_HAZARD, Quantity
 
 _AT_THESE_RATES = message("It uses the place's death rates in these years.")
@@ -65,29 +65,40 @@ def _words(quantity: Quantity) -> _Words:
 
 
 def quantity_title(quantity: Quantity) -> str:
-    """Return a quantity's title, such as `Life expectancy at age 65`."""
+    """Return a quantity's title, such as `Life expectancy at age 65`.
+
+    The templates with an age have plurals, which English does not need, for languages that say `1 year` and `65 years`.
+    """
     name, age, end = _words(quantity).name, quantity.age, quantity.end_age
     if end is not None and age:
         return _("{measure} from age {age} to age {end}", measure=name, age=age, end=end)
     if end is not None:
-        return _("{measure} from birth to age {end}", measure=name, end=end)
+        return plural(
+            "{measure} from birth to age {end}",
+            "{measure} from birth to age {end}",
+            end,
+            measure=name,
+            end=end,
+        )
     if quantity.measure.is_age and age:
-        return _("{measure}, from age {age}", measure=name, age=age)
+        return plural("{measure}, from age {age}", "{measure}, from age {age}", age, measure=name, age=age)
     return _("{measure}, from birth", measure=name) if quantity.measure.is_age else title_at_age(name, age)
 
 
 def title_at_age(measure: str, age: int) -> str:
     """Return the title of a measure at an age, such as `Healthy life expectancy at birth`."""
     if age:
-        return _("{measure} at age {age}", measure=measure, age=age)
+        return plural("{measure} at age {age}", "{measure} at age {age}", age, measure=measure, age=age)
     return _("{measure} at birth", measure=measure)
 
 
 def quantity_description(quantity: Quantity) -> str:
     """Return the sentences that say what a quantity means."""
     if quantity.is_expectancy:
-        return _(
+        return plural(
             "How much longer a person aged {age} would live, on average, at the place's death rates in these years.",
+            "How much longer a person aged {age} would live, on average, at the place's death rates in these years.",
+            quantity.age,
             age=quantity.age,
         )
     assumption = RISING_HAZARD if RISING_HAZARD in quantity.measure.description else ""

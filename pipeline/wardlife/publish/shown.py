@@ -17,7 +17,7 @@ from wardlife.core.causes import ALL_CAUSES, NOT_STATED, OTHER_CAUSES
 from wardlife.core.columns import KEY
 from wardlife.core.geography import PARENT
 from wardlife.core.icd import CHAPTERS
-from wardlife.core.language import _, in_context, joined, message, number, own_text, translated
+from wardlife.core.language import _, in_context, joined, message, number, own_text, plural, translated
 from wardlife.core.quantities import Quantity, by_quantity
 from wardlife.core.tables import positions_in
 from wardlife.core.topics import HEALTH_TOPIC, TOPICS
@@ -310,5 +310,5 @@ def age_range(age: int, end_age: int | None) -> str:
     return (
         _("ages {first} to {last}", first=age, last=end_age - 1)
         if age
-        else _("ages under {age}", age=end_age)
+        else plural("ages under {age}", "ages under {age}", end_age, age=end_age)
     )
