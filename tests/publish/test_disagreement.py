@@ -183,12 +183,14 @@ def test_the_report_leads_with_the_official_change_where_the_model_disagrees(mad
 def test_the_workbook_gives_the_official_change_beside_each_modelled_one_that_disagrees(made):
     sheet = titled(openpyxl.load_workbook(made / "tables.xlsx"), "Change in modelled")
     said = sheet.set_index(["Sex", "From (middle year)"], append=True)["Against the official change"]
+    periods = table(made, "trend").set_index(["area_code", "sex", "year"])[["first_year", "last_year"]]
     for row in pairs(made).itertuples():
+        first, last = periods.loc[row.area_code, row.sex, row.from_year]
         moved = (
             "shows no clear change"
             if row.verdict == "similar"
             else f"{row.verdict} by {abs(row.change):.1f} years"
         )
-        disagrees = f"Disagrees: the official figure {moved} since {row.from_year}"
+        disagrees = f"Disagrees: the official figure {moved} since {first} to {last}"
         wanted = disagrees if row.disagree else "No disagreement found"
         assert said[row.area_code, row.sex.capitalize(), str(row.from_year)] == wanted

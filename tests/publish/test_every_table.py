@@ -12,8 +12,10 @@ from causes import with_causes
 from countries import country
 from published import results_of, scale_deaths
 from wardlife.cli import exit_status
+from wardlife.core.language import speaking
 from wardlife.publish.sheets import build_sheets, mortality
 from wardlife.publish.shown import list_shown_indicators
+from wardlife.publish.wording import release_languages
 from workbooks import sheet_titled, text_above, titled
 
 LEVELS = {"Nation": "national", "NHS board": "board", "County": "parent", "Ward": "area"}
@@ -199,7 +201,8 @@ def test_many_places_leave_their_causes_to_the_data_files(tmp_path, monkeypatch)
         mortality, "MOST_PARTS", 59
     )  # Two counties, two sexes, five ages and three causes make 60.
     results = results_of(land(), tmp_path, **SECTIONS)
-    sheets = build_sheets(results, list_shown_indicators(results))
+    with speaking(release_languages(results)[0]):
+        sheets = list(build_sheets(results, list_shown_indicators(results)))
     (parts,) = (each for each in sheets if "nation, by cause at each age" in each.title)
     assert set(parts.columns[2].values.to_pylist()) == {"NHS board"}
     assert "Counties' parts are in the data files" in parts.description

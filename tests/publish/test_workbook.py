@@ -9,7 +9,9 @@ from countries import country
 from published import AWKWARD_NAMES, results_of
 from releases import QUICK, manifest, run
 from wardlife.core.flags import Flag
+from wardlife.core.language import speaking
 from wardlife.publish.shown import list_shown_indicators
+from wardlife.publish.wording import release_languages
 from wardlife.publish.workbook import write_workbook
 from workbooks import cells_of, frame_of, sheet_titled, text_above, titled
 
@@ -73,8 +75,11 @@ def test_marks_lead_to_the_flags_own_words(book):
     def meanings(code):
         return [notes[note] for note in re.findall(r"note \d+", sheet.loc[code, "Males: notes"])]
 
-    assert Flag.MERGED.description in meanings("A4")
-    assert Flag.EXCLUDED.description in meanings("A6")
+    (pooled,) = meanings("A4")
+    assert Flag.MERGED.description in pooled
+    assert Flag.YEARS_EXTENDED.description in pooled
+    assert meanings("A6") == [Flag.EXCLUDED.description]
+    assert (notes["[r]"], notes["[c]"]) == (Flag.REVISED.description, Flag.COUNT_WITHHELD.description)
     assert sheet.loc["C1", "Males: notes"].startswith("[r]")
     assert sheet.loc[["A4", "A5", "A2"], "Pool"].tolist() == [
         "Pooled with Ward A5",
@@ -95,7 +100,7 @@ def test_every_note_concerns_some_row(book):
         for name in book.sheetnames[3:]
         for note in re.findall(r"note \d+", str(frame_of(book[name]).values.tolist()))
     }
-    assert cited == set(frame_of(book["Notes"]).index) - {"All tables"}
+    assert cited == set(frame_of(book["Notes"]).index) - {"All tables", "[r]", "[c]"}
 
 
 def test_a_borrowed_survey_is_named_beside_the_figure(book):
@@ -105,15 +110,22 @@ def test_a_borrowed_survey_is_named_beside_the_figure(book):
         "A wider area's",
         "[z]",
     ]
-    assert re.search(
-        r"Most figures have note \d+: The answers are taken from the survey of the district",
-        text_above(sheet),
-    )
+    assert f"Note on most figures: {Flag.SURVEY_OF_PARENT.description}" in text_above(sheet)
+
+
+def test_no_cell_refers_to_more_than_one_note_and_no_column_varies_its_decimals(book):
+    for name in book.sheetnames[3:-1]:
+        for heading, *cells in zip(*cells_of(book[name]), strict=True):
+            assert len({cell.number_format for cell in cells}) == 1
+            if heading.value.lower().endswith("notes"):
+                for cell in cells:
+                    assert re.fullmatch(r"No note|\[z\]|(\[u\] ?)?(\[r\] ?)?(\[note \d+\])?", cell.value)
 
 
 def workbook_of(land, folder, **sections):
     results = results_of(land, folder, **sections)
-    write_workbook(results, list_shown_indicators(results), folder / "tables.xlsx")
+    with speaking(release_languages(results)[0]):
+        write_workbook(results, list_shown_indicators(results), folder / "tables.xlsx")
     return openpyxl.load_workbook(folder / "tables.xlsx")
 
 
@@ -124,13 +136,19 @@ def test_a_nation_with_one_parent_is_shown_once_and_its_narrow_limits_differ(tmp
         heading for heading in frame_of(book["Table_2"]) if re.search("district|parent", heading.lower())
     ]
 
-    def limits(row):
-        return [f"{cell.value:.{len(cell.number_format.partition('.')[2])}f}" for cell in row[5:7]]
+    headings, nation = cells_of(book["Table_1"])
+    assert f"{nation[4].value:.1f}" == f"{nation[5].value:.1f}"
+    assert f"{nation[4].value:.2f}" != f"{nation[5].value:.2f}"
+    finer = [
+        each.value for each, cell in zip(headings, nation, strict=True) if cell.number_format == "#,##0.00"
+    ]
+    assert len(finer) == 6
+    assert "narrower than the last digit" not in text_above(book["Table_1"])
 
     _, large, small = cells_of(book["Table_2"])
     assert f"{large[5].value:.1f}" == f"{large[6].value:.1f}"
-    assert len(set(limits(large))) == 2
-    assert [len(each) for each in limits(small)] == [4, 4]
+    assert {cell.number_format for cell in (*large[4:7], *small[4:7])} == {"#,##0.0"}
+    assert "narrower than the last digit" in text_above(book["Table_2"])
 
 
 def test_limits_that_were_rounded_until_equal_are_explained(tmp_path):
@@ -139,6 +157,60 @@ def test_limits_that_were_rounded_until_equal_are_explained(tmp_path):
     row = frame_of(book["Table_2"]).loc["A1"]
     assert row["Males: lower 95% limit"] == row["Males: upper 95% limit"]
     assert "narrower than the last digit" in text_above(book["Table_2"])
+
+
+def test_a_confidential_figure_is_marked_so_in_every_table_and_one_withheld_for_another_reason_is_not(
+    tmp_path,
+):
+    sizes = {"P1": {"A1": 9000, "A2": 250, "A3": 30}, "P2": {"B1": 9000, "B2": 7000}}
+    sections = {
+        "method": {"minimum_population": 100},
+        "aggregation": {"exclude": ["A3"]},
+        "trend": {"first_year": 1997},
+        "publish": {"smallest_count": 10, "life_tables": ["parent"]},
+    }
+    land = country(sizes, years=range(1995, 2004))
+    rows = results_of(land, tmp_path, **sections).headline.query("sex == 'male'").set_index("area_code")
+    assert "confidential" in rows.loc["A2", "flags"]
+    book = workbook_of(land, tmp_path, **sections)
+    columns = {
+        "at birth, areas": [
+            "Males: life expectancy (years)",
+            "Males: lower 95% limit",
+            "Males: compared with nation",
+        ],
+        "Trend in life": ["2000 to 2002: life expectancy (years)", "2000 to 2002: upper 95% limit"],
+        "Change in life": ["Change (years)", "Rose or fell"],
+    }
+    for title, headings in columns.items():
+        sheet = titled(book, title)[headings]
+        assert set(sheet.loc[["A2"]].iloc[0]) == {"[c]"}
+        assert set(sheet.loc[["A3"]].iloc[0]) == {"[x]"}
+        assert "[c] = confidential" in text_above(sheet_titled(book, title))
+    assert set(titled(book, "Life tables")["Death rate"]) == {"[c]"}
+
+
+def test_a_change_names_the_years_that_each_place_used(tmp_path):
+    land = country({"P1": {"A1": 9000, "A2": 1300}, "P2": {"B1": 9000}}, years=range(1992, 2004))
+    book = workbook_of(land, tmp_path, trend={"first_year": 1994}, period={"skip_years": [1997]})
+    sheet = titled(book, "Change in life").query("Sex == 'Female'")
+    periods = sheet[["From (middle year)", "Earlier period", "Later period"]]
+    assert periods.loc["A1"].values.tolist() == [
+        ["1998", "1997 to 1999 (without 1997)", "2000 to 2002"],
+        ["1994", "1993 to 1995", "2000 to 2002"],
+    ]
+    assert periods.loc["A2"].values.tolist() == [
+        ["1996", "1994 to 1998 (without 1997)", "1999 to 2003"],
+        ["1994", "1992 to 1996", "1999 to 2003"],
+    ]
+    assert list(sheet)[-3:] == ["Notes", "Earlier period", "Later period"]
+    assert "2001 stands for 2000 to 2002" in text_above(sheet_titled(book, "Change in life"))
+
+
+def test_the_settings_are_only_those_that_were_used(tmp_path):
+    settings = frame_of(workbook_of(country(), tmp_path)["Settings"])
+    assert settings.loc["period.years", "Value"] == "3"
+    assert not [key for key in settings.index if key.startswith(("models.", "trend.", "mortality."))]
 
 
 def test_a_long_setting_goes_on_in_further_rows(tmp_path):

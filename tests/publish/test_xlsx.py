@@ -1,7 +1,7 @@
 """The writer alone. Excel is stricter than either reader, so the standard's rules are checked too."""
 
-import itertools
 import posixpath
+import re
 import zipfile
 from dataclasses import replace
 from xml.etree import ElementTree
@@ -10,13 +10,14 @@ import numpy as np
 import openpyxl
 import pyarrow as pa
 import pytest
-from openpyxl.utils import get_column_letter
+from openpyxl.utils import get_column_letter, range_boundaries
 from openpyxl.utils.escape import unescape
 from python_calamine import CalamineWorkbook
 
 from wardlife.core.errors import InputError
+from wardlife.core.language import Language, speaking
 from wardlife.publish.xlsx import cells, limits
-from wardlife.publish.xlsx.book import write_book
+from wardlife.publish.xlsx.book import open_book
 from wardlife.publish.xlsx.content import SheetColumn, TextLine, Worksheet
 from workbooks import cells_of
 
@@ -63,7 +64,10 @@ def sheet_of(*columns, name="Figures"):
 
 
 def written(path, *sheets):
-    write_book(sheets, path, title="T & <U>", author="An office")
+    with open_book(path, title="T & <U>", author="An office") as book:
+        named = [replace(sheet, name=book.add_tab(sheet.name)) for sheet in sheets]
+        for sheet in reversed(named):
+            book.write(sheet)
     return path
 
 
@@ -126,20 +130,23 @@ def test_every_part_is_whole_typed_and_in_the_standards_order(path):
 
 
 def test_headings_are_the_tables_own_and_differ(tmp_path):
-    headings = ["Ward code", "ward CODE", "Ward code", "a\nb & c", "x" * 300, "x" * 301]
+    headings = ["Ward code", "ward CODE", "Ward code", "a\nb & c", "x" * 300, "x" * 301, " ", ""]
     book = openpyxl.load_workbook(
         written(tmp_path / "a.xlsx", sheet_of(*(numbers(each, [1]) for each in headings)))
     )
     shown = [cell.value for cell in cells_of(book["Figures"])[0]]
     assert shown == [column.name for column in book["Figures"].tables["Figures_data"].tableColumns]
     assert shown[:4] == ["Ward code", "ward CODE (2)", "Ward code (3)", "a b & c"]
-    assert len(set(shown)) == 6
+    assert len({each.strip() for each in shown} - {""}) == 8
     assert max(map(len, shown)) <= 255
 
 
 def test_links_properties_and_long_text_arrive(path):
     book = openpyxl.load_workbook(path)
-    assert [cell.hyperlink.location for (cell,) in cells_of(book["Links"])[1:]] == ["Wide!A1", "Figures!A1"]
+    assert [cell.hyperlink.location for (cell,) in cells_of(book["Links"])[1:]] == [
+        "'Wide'!A1",
+        "'Figures'!A1",
+    ]
     assert (book.properties.title, book.properties.creator) == ("T & <U>", "An office")
     paragraphs = [cell.value for cell in book["Cover"]["A"][2:]]
     assert " ".join(paragraphs).split() == ["long"] * 8000
@@ -150,31 +157,73 @@ def test_links_properties_and_long_text_arrive(path):
     assert heights == [None, 36]
 
 
-def test_a_wide_table_prints_on_further_pages_in_legible_type(path):
+def test_a_wide_table_prints_its_title_with_its_first_figures_and_the_rest_in_legible_type(path):
     sheet = openpyxl.load_workbook(path)["Wide"]
-    assert not sheet.sheet_properties.pageSetUpPr.fitToPage
-    assert sheet["B5"].font.size * sheet.page_setup.scale / 100 >= 8
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
     assert (sheet.print_title_cols, sheet.print_title_rows) == ("$A:$A", "$4:$4")
     assert sheet.oddHeader.left.text == "A warning && more. R&&D <title>"
-    starts = [1, *(each.id for each in sheet.col_breaks.brk), sheet.max_column]
-    assert {sheet.cell(4, start + 1).value[-1] for start in starts[:-1]} == {"a"}
-    widths = [sheet.column_dimensions[get_column_letter(at + 1)].width for at in range(sheet.max_column)]
-    for start, end in itertools.pairwise(starts):
-        # A digit of 12-point Arial is 6.75 points wide, and A4 on its side is 842.
-        assert (widths[0] + sum(widths[start:end])) * 6.75 * sheet.page_setup.scale / 100 < 842 - 2 * 0.4 * 72
+    first, *others = sorted(range_boundaries(each.partition("!")[2]) for each in sheet.print_area.split(","))
+    assert (first[:2], first[3]) == ((1, 1), 6)
+    assert {(top, bottom) for _, top, _, bottom in others} == {(4, 6)}
+    assert {sheet.cell(4, left).value[-1] for left, *_ in others} == {"a"}
+    pages = [range(max(left, 2), right + 1) for left, _, right, _ in (first, *others)]
+    assert [at for page in pages for at in page] == list(range(2, sheet.max_column + 1))
+    for page in pages:
+        digits = sum(sheet.column_dimensions[get_column_letter(at)].width for at in (1, *page))
+        # A digit of 8-point Arial is 4.5 points wide, and A4 on its side is 842.
+        assert 40 < digits < (842 - 2 * 0.4 * 72) / 4.5
+
+
+def test_long_names_do_not_leave_the_first_page_without_figures(tmp_path):
+    names = [replace(SheetColumn.of_texts(f"Name {n}", ["long " * 9], "[z]"), group="a") for n in range(5)]
+    figures = [numbers(f"Figure {n}", [n], group="b") for n in range(9)]
+    sheet = openpyxl.load_workbook(written(tmp_path / "a.xlsx", sheet_of(*names, *figures)))["Figures"]
+    first, _ = sorted(range_boundaries(each.partition("!")[2]) for each in sheet.print_area.split(","))
+    assert first[2] > len(names)
+
+
+def test_any_text_gives_legal_and_distinct_names_of_worksheets_and_tables(tmp_path):
+    wanted = ["R1C1", "r1c1", "history", "'It's'", "a/b:[c]*?\\", " ", "", "1 & <2>", "_x0041_", "_x0041"]
+    wanted += ["n" * 30 + "'n", "n" * 40, "n" * 41, "\U0001f3e5" * 20, "Таблица ½"]
+    with speaking(Language(messages={("", "{sheet}_data"): ("{sheet}",)})):
+        path = written(tmp_path / "a.xlsx", *(replace(wide_sheet(), name=name) for name in wanted))
+    book = openpyxl.load_workbook(path)
+    assert book.sheetnames == CalamineWorkbook.from_path(path).sheet_names
+    assert book.sheetnames[:4] == ["R1C1", "r1c1 (2)", "history (2)", "It's"]
+    tables = [name for sheet in book for name in sheet.tables]
+    for names in (book.sheetnames, tables):
+        assert len({name.casefold() for name in names}) == len(wanted)
+        assert [unescape(name) for name in names] == names
+    for sheet in book:
+        assert re.fullmatch(r"(?!')[^][:*?/\\]+(?<!')", sheet.title)
+        assert len(sheet.title.encode("utf-16-le")) <= 2 * 31
+        assert sheet.print_title_rows == "$4:$4"
+    for name in tables:
+        assert re.fullmatch(r"[A-Za-zА-я_][A-Za-zА-я_0-9.]*", name)  # noqa: RUF001
+        assert not re.fullmatch(r"[a-z]+\d+|r\d*c\d*", name, re.IGNORECASE)
+
+
+def test_a_translated_footer_keeps_its_page_numbers_and_no_other_code(tmp_path):
+    with speaking(Language("cy", messages={("", "Page {page} of {pages}"): ("{pages} &B {page}",)})):
+        path = written(tmp_path / "a.xlsx", wide_sheet())
+    with zipfile.ZipFile(path) as archive:
+        footer = ElementTree.fromstring(archive.read("xl/worksheets/sheet1.xml")).find(".//{*}oddFooter")
+    assert footer.text == "&R&N &&B &P"
+    assert openpyxl.load_workbook(path).properties.language == "cy"
 
 
 def test_a_table_that_passes_the_last_row_goes_on_in_another_sheet(tmp_path):
     count = 1_048_576
-    decimals = np.append(np.ones(count - 1, int), 2)
-    parts = limits.split_long_table(sheet_of(numbers("n", np.arange(count), decimals_by_row=decimals)))
+    last_row = np.arange(count) == count - 1
+    column = numbers("n", pa.array(np.arange(count, dtype=float), mask=last_row), exception=("[c]", last_row))
+    parts = limits.split_long_table(sheet_of(column))
     assert [part.name for part in parts] == ["Figures", "Figures_part_2"]
     assert parts[0].row_count + 100 < count == parts[0].row_count + parts[1].row_count
     sheet = openpyxl.load_workbook(written(tmp_path / "a.xlsx", parts[1]))["Figures_part_2"]
     assert sheet["A1"].value.endswith("(part 2 of 2)")
     _, (first,), *_, (last,) = cells_of(sheet)
     assert (first.value, first.number_format) == (parts[0].row_count, "#,##0.0")
-    assert (last.value, last.number_format) == (count - 1, "#,##0.00")
+    assert (last.value, last.number_format) == ("[c]", "#,##0.0")
 
 
 @pytest.mark.parametrize(
@@ -186,7 +235,6 @@ def test_a_table_that_passes_the_last_row_goes_on_in_another_sheet(tmp_path):
         ),
         (lambda: sheet_of(*[numbers("n", [1])] * 16_385), "16,385 columns"),
         (lambda: sheet_of(numbers("n", np.zeros(1_048_576))), "1,048,576 rows"),
-        (lambda: sheet_of(numbers("n", [1]), name="n" * 32), "32 characters in its name"),
         (
             lambda: sheet_of(replace(SheetColumn.of_texts("To", ["A"] * 65_531, ""), links=True)),
             "65,531 links",

@@ -8,14 +8,14 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from wardlife.core.flags import Flag, from_labels
+from wardlife.core.flags import Flag
 from wardlife.core.language import _, capitalised
 from wardlife.core.tables import TEXT
 from wardlife.publish import wording
-from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE
+from wardlife.publish.sheets.shorthand import CONFIDENTIAL, NOT_APPLICABLE, NOT_AVAILABLE, parse_flags
 from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.release.results import Results
-from wardlife_kernels.arrays import Floats
+from wardlife_kernels.arrays import Bools, Floats
 
 _ALL = "figures"
 _HIDES_FIGURES = (Flag.CONFIDENTIAL,)
@@ -112,12 +112,18 @@ class ColumnBuilder:
             heading = _("{group}: {heading}", group=self.group, heading=heading)
         exception = None
         if values.null_count and missing == NOT_AVAILABLE:
-            empty, hidden = np.flatnonzero(values.is_null()), np.zeros(len(values), bool)
-            for name in filter(self.__contains__, self.flags):
-                labels = self.table[name].take(self.source.take(empty)).fill_null("")
-                hidden[empty] |= from_labels(labels.to_pandas()) & sum(flag.bit for flag in hidden_by) != 0
+            hidden = self._has_flag(values.is_null().to_numpy(zero_copy_only=False), hidden_by)
             exception = (CONFIDENTIAL, hidden) if hidden.any() else None
         return SheetColumn(capitalised(heading), values, missing, decimals, exception, self.group or _ALL)
+
+    def _has_flag(self, chosen: Bools, wanted: Collection[Flag]) -> Bools:
+        """Return whether each row of the worksheet is one of those chosen, and has any of the wanted flags."""
+        found = np.zeros(len(chosen), bool)
+        for name in filter(self.__contains__, self.flags):
+            labels = self.table[name].take(self.source.filter(chosen)).to_pylist()
+            hiding = {each for each in set(labels) if set(parse_flags(each or "")).intersection(wanted)}
+            found[chosen] |= [each in hiding for each in labels]
+        return found
 
 
 def is_short(results: Results) -> bool:

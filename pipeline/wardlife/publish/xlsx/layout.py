@@ -28,8 +28,8 @@ _MOST_LINES = 20
 """The most lines that a paragraph in one cell should take. Excel's tallest row shows 25."""
 _PAPER, _WIDEST_PAGE = 110, 164
 """The width that a landscape A4 page holds at full size, and the width that it holds in 8-point type."""
-_NARROWEST_PAGE = 80
-"""The least width of the first printed page, which must also hold the text above the table."""
+_WIDEST_FIRST_PAGE = 188
+"""The width that a page holds in 7-point type, which is used if the first would otherwise have no figures."""
 _LEAST_ROOM = 65
 """The least width that a printed page allows for columns of figures.
 
@@ -131,22 +131,23 @@ def _column_width(column: SheetColumn, widest: int) -> int:
 def _page_starts(sheet: Worksheet, widths: Sequence[int]) -> Iterator[int]:
     """Yield the position of the column that begins each printed page after the first.
 
-    Adjacent columns with the same `SheetColumn.group` are kept on one page. They are split only if they fit on no
-    page, or if keeping them together would leave the first page too narrow for the text above the table.
+    Adjacent columns with the same `SheetColumn.group` are kept on one page, unless they fit on none. The first page,
+    which has the title, always has some figures too.
     """
     named = sum(widths[: sheet.id_columns])
-    room, used, first = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, True
+    room, used, has_figures = max(_WIDEST_PAGE - named, _LEAST_ROOM), 0, False
     positions = range(sheet.id_columns, len(widths))
     for _, group in itertools.groupby(positions, lambda at: sheet.columns[at].group):
         members = list(group)
         edges = [members[0], members[-1] + 1]
-        if sum(widths[at] for at in members) > room or (first and named + used < _NARROWEST_PAGE):
+        if sum(widths[at] for at in members) > (room if has_figures else _WIDEST_FIRST_PAGE - named - used):
             edges[1:1] = [at for at in members[1:] if not sheet.columns[at].keep_with_previous]
         for start, end in itertools.pairwise(edges):
-            if used and used + sum(widths[start:end]) > room:
+            if has_figures and used + sum(widths[start:end]) > room:
                 yield start
-                used, first = 0, False
+                used = 0
             used += sum(widths[start:end])
+            has_figures |= any(each.decimals is not None for each in sheet.columns[start:end])
 
 
 def _wrap_text(text: str, room: int) -> Iterator[str]:
