@@ -184,7 +184,7 @@ def texts_in(path):
 def test_no_english_is_left_in_another_language(results, languages, tmp_path, kind):
     path = write(results, tmp_path / "a.xlsx", languages[1], workbook=kind, formats=("csv", "html"))
     files = [f"{name}.csv" for name in results.tables]
-    allowed = ["national", "hierarchical-time", f"report.{CODE}.html", CODE, *files]
+    allowed = ["national", "hierarchical-time", "Chiang II", f"report.{CODE}.html", CODE, *files]
     assert not {text for text in set(texts_in(path)) if unmarked_words(text, allowed)}
     assert openpyxl.load_workbook(path, read_only=True).properties.language == CODE
 

@@ -175,6 +175,14 @@ def test_a_wide_table_prints_its_title_with_its_first_figures_and_the_rest_in_le
         assert 40 < digits < (842 - 2 * 0.4 * 72) / 4.5
 
 
+def test_a_title_that_would_run_off_the_first_page_is_smaller(tmp_path):
+    sheets = [replace(wide_sheet(), name=f"S{n}", title="word " * n) for n in (4, 29)]
+    usual, long = (
+        sheet["A1"].font.size for sheet in openpyxl.load_workbook(written(tmp_path / "a.xlsx", *sheets))
+    )
+    assert 12 <= long < usual == 16
+
+
 def test_long_names_do_not_leave_the_first_page_without_figures(tmp_path):
     names = [replace(SheetColumn.of_texts(f"Name {n}", ["long " * 9], "[z]"), group="a") for n in range(5)]
     figures = [numbers(f"Figure {n}", [n], group="b") for n in range(9)]

@@ -13,7 +13,7 @@ from wardlife.publish.xlsx.content import SheetColumn
 from wardlife.publish.xlsx.layout import lines_per_row, row_height
 from wardlife.publish.xlsx.markup import Style, Styles, column_letters, escape_xml
 
-CELLS_PER_PIECE = 200_000
+CELLS_PER_PIECE = 50_000
 _NEEDS_ESCAPING = r"[\x00-\x1f&<>\x{fffe}\x{ffff}]|_x|^ | $"
 """A pattern that finds the texts that need escaping, or that have a space at either end to preserve."""
 _LONGEST_IN_TEXT_FORMAT = 255

@@ -100,7 +100,8 @@ def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> I
 
     wrap, width = not sheet.columns, layout.widths[0]
     lines = count_lines(sheet.title, width * 2 // 3) if wrap else 1
-    yield row(1, row_height(lines) * 4 // 3, [(sheet.title, Style(size=_TITLE_SIZE, bold=True, wrap=wrap))])
+    size = _TITLE_SIZE if wrap else _title_size(sheet.title, layout)
+    yield row(1, row_height(lines) * 4 // 3, [(sheet.title, Style(size=size, bold=True, wrap=wrap))])
     for number, line in enumerate(layout.lines, 2):
         if line.is_heading:
             height, style = 2 * LINE_HEIGHT, Style(size=_HEADING_SIZE, bold=True, vertical="bottom")
@@ -117,6 +118,14 @@ def _rows_above_data(sheet: Worksheet, layout: SheetLayout, styles: Styles) -> I
             count_lines(text, width - 2) for (text, _), width in zip(cells, layout.widths, strict=True)
         )
         yield row(layout.heading_row, row_height(lines) + LINE_HEIGHT // 2, cells)
+
+
+def _title_size(title: str, layout: SheetLayout) -> int:
+    """Return the size of a table's title, which is smaller than usual if it would run off the first printed page."""
+    if not layout.page_starts:
+        return _TITLE_SIZE
+    fitting = markup.FONT_SIZE * sum(layout.widths[: layout.page_starts[0]]) // max(len(title), 1)
+    return min(max(fitting, markup.FONT_SIZE), _TITLE_SIZE)
 
 
 def _heading_style(cells: Style) -> Style:
