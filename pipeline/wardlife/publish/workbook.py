@@ -133,7 +133,7 @@ def _cover(name: str, results: Results) -> Worksheet:
     A title that is too long for one cell continues in the rows below it.
     """
     facts = wording.release_facts(results).items()
-    sections = [
+    sections: list[tuple[str, Sequence[str]]] = [
         (_("This release"), [_("{heading}: {text}", heading=heading, text=text) for heading, text in facts]),
         (_("Main points"), main_points(results)),
         (_("Reading the figures"), [wording.caution_text(results)]),
