@@ -185,7 +185,7 @@ def test_a_title_that_would_run_off_the_first_page_is_smaller(tmp_path):
 
 def test_long_names_do_not_leave_the_first_page_without_figures(tmp_path):
     names = [replace(SheetColumn.of_texts(f"Name {n}", ["long " * 9], "[z]"), group="a") for n in range(5)]
-    figures = [numbers(f"Figure {n}", [n], group="b") for n in range(9)]
+    figures = [numbers(f"Figure {n}", [n], group="b", keep_with_previous=n % 3 > 0) for n in range(9)]
     sheet = openpyxl.load_workbook(written(tmp_path / "a.xlsx", sheet_of(*names, *figures)))["Figures"]
     first, _ = sorted(range_boundaries(each.partition("!")[2]) for each in sheet.print_area.split(","))
     assert first[2] > len(names)
