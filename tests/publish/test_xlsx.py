@@ -16,7 +16,6 @@ from python_calamine import CalamineWorkbook
 
 from wardlife.core.errors import InputError
 from wardlife.core.language import Language, speaking
-from wardlife.publish.xlsx import archive as zip_writer
 from wardlife.publish.xlsx import cells, limits
 from wardlife.publish.xlsx.book import open_book
 from wardlife.publish.xlsx.content import SheetColumn, TextLine, Worksheet
@@ -263,7 +262,8 @@ def test_the_same_sheets_give_the_same_bytes_whatever_the_clock_says(tmp_path, m
 
 
 def test_only_a_sheet_too_large_for_a_plain_zip_file_uses_zip64(tmp_path, monkeypatch):
-    monkeypatch.setattr(zip_writer, "LARGEST_PLAIN", 100_000)
+    monkeypatch.setattr(zipfile, "ZIP64_LIMIT", 100_000)
+    monkeypatch.setattr(limits, "LARGEST_PLAIN_MEMBER", 100_000)
     names = [f"{n} {'name ' * 200}" for n in range(100)]
     path = written(tmp_path / "a.xlsx", wide_sheet(), sheet_of(SheetColumn.of_texts("Name", names, "[z]")))
     with zipfile.ZipFile(path) as archive:
@@ -271,13 +271,3 @@ def test_only_a_sheet_too_large_for_a_plain_zip_file_uses_zip64(tmp_path, monkey
     assert (extended.filename, extended.file_size > 100_000) == ("xl/worksheets/sheet2.xml", True)
     rows = CalamineWorkbook.from_path(path).get_sheet_by_name("Figures").to_python()[4:]
     assert rows == [[name] for name in names]
-
-
-def test_an_archive_too_large_for_plain_positions_is_read_by_two_readers(tmp_path, monkeypatch):
-    plain = written(tmp_path / "a.xlsx", wide_sheet())
-    monkeypatch.setattr(zip_writer, "LARGEST_PLAIN", 500)
-    path = written(tmp_path / "b.xlsx", wide_sheet())
-    assert path.read_bytes()[-6:-2] == b"\xff" * 4  # The directory's position is left to the ZIP64 record.
-    with zipfile.ZipFile(plain) as expected, zipfile.ZipFile(path) as found:
-        assert list(map(found.read, found.namelist())) == list(map(expected.read, expected.namelist()))
-    assert CalamineWorkbook.from_path(path).get_sheet_by_name("Wide").to_python()[4][:2] == ["One", 2001]

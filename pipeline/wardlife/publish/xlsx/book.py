@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
+from zipfile import ZIP_DEFLATED, ZipFile
 
 from wardlife.core.language import _, current_language
-from wardlife.publish.xlsx.archive import Archive
 from wardlife.publish.xlsx.content import Worksheet
 from wardlife.publish.xlsx.layout import SheetLayout
-from wardlife.publish.xlsx.limits import refuse_unless_within_limits, shorten_label
+from wardlife.publish.xlsx.limits import needs_zip64, refuse_unless_within_limits, shorten_label
 from wardlife.publish.xlsx.markup import (
     DECLARATION,
     NAMESPACE,
@@ -33,8 +33,8 @@ def open_book(path: Path, *, title: str, author: str) -> Iterator["Book"]:
     The same worksheets always give the same bytes. If the block raises an exception, no file is left.
     """
     try:
-        with path.open("wb") as file:
-            book = Book(Archive(file), path.name)
+        with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
+            book = Book(archive, path.name)
             yield book
             book.finish(title, author)
     except BaseException:
@@ -48,7 +48,7 @@ class Book:
     `add_tab` gives a worksheet its name and its position. Each tab must then be given to `write`, in any order.
     """
 
-    def __init__(self, archive: Archive, file_name: str) -> None:
+    def __init__(self, archive: ZipFile, file_name: str) -> None:
         self._archive, self._file_name, self._styles = archive, file_name, Styles()
         self._numbers: dict[str, int] = {}
         self._table_names: dict[int, str] = {}
@@ -70,7 +70,7 @@ class Book:
         layout = SheetLayout.of(sheet)
         self._print_ranges[sheet.name] = print_ranges(sheet, layout)
         pieces = worksheet_xml(sheet, layout, self._styles, selected=number == 1)
-        self._archive.add(_SHEET.format(number), pieces)
+        self._add_pieces(_SHEET.format(number), pieces, is_huge=needs_zip64(sheet))
         if sheet.columns:
             # Translators: the name by which Excel knows the table on a worksheet.
             name = table_name(_("{sheet}_data", sheet=sheet.name), self._table_names.values())
@@ -94,10 +94,14 @@ class Book:
         self._add("xl/_rels/workbook.xml.rels", _relationships(contents))
         self._add(_STYLES, self._styles.xml())
         self._add(_PROPERTIES, _properties(title, author))
-        self._archive.finish()
 
     def _add(self, name: str, xml: str) -> None:
-        self._archive.add(name, [(DECLARATION + xml).encode()])
+        self._add_pieces(name, [(DECLARATION + xml).encode()])
+
+    def _add_pieces(self, name: str, pieces: Iterable[bytes], *, is_huge: bool = False) -> None:
+        # `open` dates a member 1 January 1980. `writestr` would use the clock, and two runs' files would differ.
+        with self._archive.open(name, "w", force_zip64=is_huge) as member:
+            member.writelines(pieces)
 
 
 def _content_types(sheets: Iterable[int], tables: Iterable[int]) -> str:

@@ -19,6 +19,20 @@ LONGEST_LABEL, LONGEST_NAME = 255, 31
 """Excel's limits on the characters in a heading, page header or property, and in a worksheet's name."""
 MOST_LINE_BREAKS = 253
 """The most line breaks that Excel allows in one cell."""
+LARGEST_PLAIN_MEMBER = 2**31 - 1
+"""The most bytes that `zipfile` writes to one member of an archive without the ZIP64 extensions."""
+_MARKUP_BYTES = 80
+"""A generous allowance for the XML of one cell, apart from its text."""
+
+
+def needs_zip64(sheet: Worksheet) -> bool:
+    """Return whether a worksheet's XML might be too large for a zip file without the ZIP64 extensions.
+
+    `zipfile` must be told before it writes the member. Other worksheets do without ZIP64, which some older
+    spreadsheet programs cannot read.
+    """
+    row = sum(_MARKUP_BYTES + column.longest_text for column in sheet.columns)
+    return sheet.row_count * row > LARGEST_PLAIN_MEMBER
 
 
 def fits_in_cell(text: str) -> bool:
