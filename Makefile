@@ -7,7 +7,7 @@ OLDEST_TESTS ?= tests
 DEMO_DATA := data/demo/everything.toml
 USES_DEMO = $(shell grep -sl "\.\./data/demo/" "$(CONFIG)")
 
-.PHONY: help wards test quick coverage lint oldest bench validate reference constraints
+.PHONY: help install wards test quick coverage lint oldest bench validate reference constraints
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-12s %s\n", $$1, $$2}' Makefile
@@ -17,6 +17,8 @@ ifeq ($(YEAR),)
 $(error Give the year, as in: make wards YEAR=2001)
 endif
 endif
+
+install: $(INSTALLED) ## Install wardlife into .venv, and do nothing else
 
 wards: $(INSTALLED) $(if $(USES_DEMO),$(DEMO_DATA)) ## Make a release: YEAR=2001 [CONFIG=my.toml] [OUT=folder] [DIRECT=1]
 	@$(BIN)/wardlife run "$(CONFIG)" --year "$(YEAR)" $(if $(OUT),--out "$(OUT)") $(if $(filter-out 0,$(DIRECT)),--direct)

@@ -135,9 +135,10 @@ def test_updating_a_catalogue_adds_what_it_lacks_and_loses_nothing(cli, welsh, t
     config = country().write(
         tmp_path, geography={"area_label": "cymuned"}, publish={"title": "How long we live"}
     )
-    assert cli("translate", "cy", "--out", welsh, "--config", config).status == 0
+    assert cli("translate", "cy", "--out", welsh, "--config", config, "--reason", "A census").status == 0
     own = {
         ("How long we live", "the office's own text"): "Ein hoes",
+        ("A census", "the office's own text"): "Cyfrifiad",
         ("cymuneds", "word for several places"): "cymunedau",
     }
     edit(welsh, {TITLE: "{name}: {period}", **own})

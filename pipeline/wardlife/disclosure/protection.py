@@ -43,7 +43,7 @@ def protection_notes(context: DisclosureContext) -> Iterator[str]:
         )
         yield _(
             "So that figures cannot be solved for small counts, they are rounded, and life expectancy is withheld if "
-            "it rests on under {number} deaths. Small places have figures at birth and at {age} alone.",
+            "it rests on under {number} deaths. Small places have figures for no ages but birth and {age}.",
             number=fewest,
             age=OLD_AGE,
         )
@@ -56,7 +56,7 @@ def protection_notes(context: DisclosureContext) -> Iterator[str]:
         yield about(Flag.COUNT_WITHHELD, note)
         yield _(
             "So that figures cannot be solved for small counts, they are rounded, and withheld if they rest on under "
-            "{number} deaths. Small places have figures at birth and at {age} alone.",
+            "{number} deaths. Small places have figures for no ages but birth and {age}.",
             number=fewest,
             age=OLD_AGE,
         )

@@ -164,7 +164,8 @@ def _suggest_population_study(results: Results) -> TextBlock:
     command = f"wardlife study population OLD.toml NEW.toml --year {results.year}"
     line = (
         "The population was revised. If that was for a census, the two versions show how far your estimates can be "
-        f"out, which intervals can allow for. With a configuration for each, run: {command}"
+        f"out, which intervals can allow for. That is optional, and need not hold up this release. To measure "
+        f"it, keep a copy of the configuration that names the old population, and run: {command}"
     )
     return TextBlock("Error in the population", [line])
 

@@ -18,7 +18,15 @@ from wardlife.release.manifest import INTERNAL
 from wardlife.release.results import Results
 
 DISCLOSURE_PAGE = f"{INTERNAL}/disclosure.html"
-_HEADINGS = ("table", "figures", "withheld", "counts", "withheld", "altered", "rule")
+_HEADINGS = (
+    "table",
+    "figures",
+    "figures withheld",
+    "counts",
+    "counts withheld",
+    "counts altered",
+    "rule applied",
+)
 
 
 def describe_rule(rule: DisclosureRule, protection: str) -> str:

@@ -23,7 +23,8 @@ from wardlife.release.revision.sides import VERDICTS
 
 NOTHING_REVISED = message("No figure differs from the previous release at one decimal place.")
 KEPT = message(
-    "This release changes no figure of the one before it, and keeps that release's revisions and their marks."
+    "This release changes no figure of the one before it. The revision that is described and marked here was made "
+    "earlier."
 )
 _TABLE_TITLES = {
     "quantities": message("Life expectancy at other ages, and related measures"),

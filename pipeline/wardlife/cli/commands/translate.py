@@ -5,7 +5,7 @@ from pathlib import Path
 from wardlife.cli.terminal import say
 
 
-def translate(language: str, /, *, out: Path, config: Path | None = None) -> None:
+def translate(language: str, /, *, out: Path, config: Path | None = None, reason: str = "") -> None:
     """Write the gettext catalogue for a language, or bring your own up to date. No translation in it is lost.
 
     Fill it in with a text editor or a program such as Poedit, and name it in `[publish] translations`. The catalogue
@@ -19,13 +19,16 @@ def translate(language: str, /, *, out: Path, config: Path | None = None) -> Non
         The catalogue to write or update, ending in .po.
     config
         A configuration. Its words for places, and its title and other texts, are added for you to translate.
+    reason
+        The reason that you will give for a release. It is added for you to translate.
     """
     from wardlife.config import load_config
     from wardlife.publish.translation.catalogue import quoted
     from wardlife.publish.translation.updating import update_catalogue
 
-    progress = update_catalogue(language, out, load_config(config) if config else None)
+    progress = update_catalogue(language, out, load_config(config) if config else None, reason)
     say(f"{out} has {progress.total:,} entries, of which {len(progress.missing):,} need a translation.")
+    say("Of the words for places at its top, you need only those that your configuration uses.")
     if len(progress.missing) < progress.total:
         for text in progress.missing[:20]:
             say(f"  {quoted(text)}")

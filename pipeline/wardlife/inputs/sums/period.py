@@ -166,7 +166,8 @@ def _windows(year: int, period: Period, held: YearsHeld, found: Findings) -> Win
         windows.append(nearest.without(period.skip_years))
         if nearest != centred:
             note = _(
-                "The {length}-year window is {used}, not {centred}, to fit the years held.",
+                "For {area:plural} that need more years, the {length}-year window is {used}, not {centred}, to fit the "
+                "years held.",
                 length=length,
                 used=windows[-1],
                 centred=centred,

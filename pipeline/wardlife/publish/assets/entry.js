@@ -112,7 +112,11 @@ function verdictSentences(place, row) {
     if (before === after) return _("Against {place}, the verdict is still “{new}”.", values);
     if (!after) return _("Against {place}, the verdict was “{old}”, and there is now none.", values);
     if (!before) return _("Against {place}, there was no verdict, and it is now “{new}”.", values);
-    return element("strong", {}, _("Against {place}, the verdict went from “{old}” to “{new}”.", values));
+    return spaced(
+      element("strong", {}, _("Against {place}, the verdict went from “{old}” to “{new}”.", values)),
+      textAt(data.moves, row) === "unchanged" &&
+        _("A verdict can change when the wider place's figure or an interval moves, or a figure moves by very little."),
+    );
   });
 }
 

@@ -64,8 +64,11 @@ export function revisionSentence(view) {
   const old = data.revisions.old[position];
   const before =
     old === null
-      ? _("{bold}Revised:{plain} the previous release had no figure.", BOLD)
-      : _("{bold}Revised:{plain} the previous release gave {figure} years.", { ...BOLD, figure: decimal(old / 10, 1) });
+      ? _("{bold}Revised:{plain} before the revision, there was no figure.", BOLD)
+      : _("{bold}Revised:{plain} before the revision, the figure was {figure} years.", {
+          ...BOLD,
+          figure: decimal(old / 10, 1),
+        });
   const link = { class: "screen-only", href: data.revisionsPage + addressOf(view) };
   return paragraph(
     spaced(

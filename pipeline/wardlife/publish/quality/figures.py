@@ -105,11 +105,12 @@ def _describe_small_areas(results: Results) -> Iterator[str]:
     if len(longer := areas[Flag.YEARS_EXTENDED.on(flags) & areas["life_expectancy"].notna()]):
         span = int(longer["first_year"].min()), int(longer["last_year"].max())
         yield plural(
-            "Extra years, from within {period}, are used for {count} {area}, pooled or not.",
-            "Extra years, from within {period}, are used for {count} {area:plural}, pooled or not.",
+            "Extra years, from within {period}, are used for {count} {area}.",
+            "Extra years, from within {period}, are used for {count} {area:plural}.",
             longer["area_code"].nunique(),
             period=wording.years_text(*span, results.config.period.skip_years),
         )
+        yield _("That includes any that are pooled.") * bool(len(pooled))
 
 
 def describe_withholding(results: Results, indicators: Sequence[ShownIndicator]) -> QualityTopic:

@@ -19,6 +19,7 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.publish import shown, wording
+from wardlife.publish.revision_counts import changed_verdicts
 from wardlife.publish.sheets.columns import HIDES_COUNTS, ColumnBuilder, is_short, labels_of
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet, code_heading
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
@@ -164,13 +165,19 @@ def _with_comparisons(
 
     `rows` must be in the order of the main table of life expectancy at birth, and is returned unchanged if
     `comparisons` is None. In the nation's own rows, the comparisons are marked as not applicable. A row whose
-    verdict or rank was revised is flagged so.
+    verdict was revised is flagged so, as is one whose rank was, if ranks are among the columns.
     """
     if comparisons is None:
         return rows
     compared = shown.align_rows(results, comparisons)
     rows = rows.join(compared[columns])
-    if (revised := is_marked(compared)).any():
+    revised = is_marked(compared)
+    if (
+        "rank" not in columns and results.comparison
+    ):  # A reader could not see why a new rank had marked the row.
+        changed = results.comparison.rows.loc[changed_verdicts(results.comparison).index]
+        revised = revised & np.isin(np.arange(len(rows)), shown.headline_positions(results, changed))
+    if revised.any():
         marked = with_flags(rows[revised & rows["flags"].notna()], np.array(Flag.REVISED.bit))
         rows.loc[marked.index, "flags"] = marked["flags"]
     is_nation = rows["level"] == NATION

@@ -27,7 +27,7 @@ _INSTRUCTIONS = """\
 # Keep each {placeholder}, in any order. A capital, as in {Area}, capitalises its value.
 # Any entry may use {area} and {parent}, the office's words for its places, and {nation}.
 # {area:plural} is the plural. {area:a} adds the English "a" or "an", so write your own article in its place.
-# {area:o|a} chooses by the word's gender, which the entries for each word give as 1, 2 or 3."""
+# {area:o|a} chooses by gender: it gives o if you translate that word's "gender" entry as 1, and a if as 2."""
 
 
 class Progress(NamedTuple):
@@ -41,9 +41,10 @@ class Progress(NamedTuple):
     broken: list[Problem]
 
 
-def update_catalogue(code: str, path: Path, config: Config | None = None) -> Progress:
+def update_catalogue(code: str, path: Path, config: Config | None = None, reason: str = "") -> Progress:
     """Write the catalogue of a language to `path`, keeping every translation that the file already has.
 
+    The office's own texts in `config`, and the `reason` for a release, get entries too.
     Raises `InputError`, and changes nothing, if the file is not a catalogue of that language.
     """
     if not LANGUAGE_TAG.fullmatch(code) or path.suffix != ".po":
@@ -58,7 +59,8 @@ def update_catalogue(code: str, path: Path, config: Config | None = None) -> Pro
         old.header_comment = _INSTRUCTIONS + credit
     labels = (*COMMON_LABELS, *(office_labels(config) if config else ()))
     entries = [each for label in labels for each in label_entries(label)]
-    entries += [*(own_text_entries(config) if config else ()), *product_entries()]
+    entries += [*(own_text_entries(config) if config else ()), *[Entry(OWN_TEXT, reason)] * bool(reason)]
+    entries += product_entries()
     _replace_entries(old, {each.key: each for each in entries})
     _write(old, path)
     written = reading.read_catalogue(path)
