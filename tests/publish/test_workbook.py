@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from countries import country
-from published import AWKWARD_NAMES, results_of
-from releases import QUICK, manifest, run
+from published import AWKWARD_NAMES, even_country, results_of
+from releases import QUICK, by_area, manifest, run, scale
 from wardlife.core.flags import Flag
 from wardlife.core.language import speaking
 from wardlife.publish.shown import list_shown_indicators
@@ -301,3 +301,20 @@ def test_long_labels_and_names_give_a_valid_workbook(tmp_path):
     geography = {"area_label": text, "parent_label": text, "levels": levels}
     book = workbook_of(land, tmp_path, geography=geography, publish={"nation_name": text})
     assert_within_excels_limits(book)
+
+
+def test_a_table_with_no_ranks_does_not_mark_a_row_whose_rank_alone_was_revised(cli, tmp_path):
+    land, settings = (
+        even_country(1, 12, 60_000),
+        {"publish": {"formats": ["xlsx"]}, "simulation": {"replicates": 0}},
+    )
+    first = run(cli, land.write(tmp_path, **settings))
+    scale(land.population, "A0-003", 1.5)
+    second = run(cli, land.write(tmp_path, **settings))
+    old, new = (by_area(each, "comparisons").drop(["P0", "national"]) for each in (first, second))
+    has_new_verdict = old["versus_nation"] != new["versus_nation"]
+    has_new_figure = by_area(second)["flags"].str.contains("revised")[old.index]
+    assert (has_new_verdict & ~has_new_figure).any()
+    assert ((old["rank"] != new["rank"]) & ~has_new_verdict & ~has_new_figure).any()
+    notes = frame_of(openpyxl.load_workbook(second / "tables.xlsx")["Table_2"])["Males: notes"]
+    assert notes.str.contains("[r]", regex=False).to_dict() == (has_new_verdict | has_new_figure).to_dict()

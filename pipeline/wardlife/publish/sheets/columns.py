@@ -86,7 +86,8 @@ class ColumnBuilder:
             self.number("upper", _("upper {confidence} limit", confidence=confidence), decimals),
         ]
         return [
-            IntervalColumn(**vars(each) | {"keep_with_previous": at > 0}) for at, each in enumerate(columns)
+            replace(IntervalColumn(**vars(each)), keep_with_previous=at > 0)
+            for at, each in enumerate(columns)
         ]
 
     def counts(self) -> list[SheetColumn]:

@@ -205,7 +205,8 @@ class PivotedTable:
         places = ColumnBuilder(results, self._places.table, pa.array(self._place))
         levels = places.values("level").unique().to_pylist()
         # Translators: headings for places of any level, from the nation down.
-        code, name = _("Area code"), _("Area name")
+        code: str = _("Area code")
+        name = _("Area name")
         if levels == [AREA]:
             code, name = code_heading(self._places.labels.word()), _("{Area} name")
         id_columns = [places.text("shown_code", code), places.text("area_name", name)]
