@@ -4,42 +4,54 @@ Sums run in one fixed order, which a threaded BLAS does not promise.
 """
 
 import math
+from functools import cache
 
 import numpy as np
 
-from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.arrays import Floats, Ints, Words
 from wardlife_kernels.jit import kernel
-from wardlife_kernels.threads import in_parallel
 
-_MIN_MATRICES_FOR_THREADS = 1000
 _UNTHREADED_PRODUCT = 2**17
 """The most multiplications given to BLAS in one matrix product. OpenBLAS starts threads at twice this number."""
+_SHORTEST_SIDE = 24
+"""The fewest rows or columns into which a matrix product is split. BLAS is much slower on thinner pieces."""
+_INVERTED_TOGETHER = 40
+"""The number of matrices that are inverted side by side: enough to fill vector registers, but to stay in the cache."""
+
+
+def triangles(matrices: Floats) -> Floats:
+    """Pack each symmetric matrix in the last two axes into one axis, which holds its lower triangle row by row."""
+    size = matrices.shape[-1]
+    return matrices.reshape(*matrices.shape[:-2], size**2).take(_lower_triangle(size), axis=-1)
 
 
 def inverses(matrices: Floats) -> Floats:
-    """Invert each matrix in the last two axes. A matrix that is not positive definite gives NaN."""
-    stack = _contiguous(matrices).reshape(-1, *matrices.shape[-2:])
-    out = np.empty_like(stack)
-    if len(stack) < _MIN_MATRICES_FOR_THREADS:
-        _invert(0, len(stack), stack, out)
-    else:
-        in_parallel(_invert, len(stack), stack, out)
-    return out.reshape(matrices.shape)
+    """Invert each symmetric matrix in the last two axes. A matrix that is not positive definite gives NaN."""
+    return inverses_of_triangles(triangles(matrices))
 
 
-def weighted_sums(weights: Floats, values: Floats, group: Ints | None = None) -> Floats:
-    """Return weighted sums of the rows of `values`, one sum for each column of `weights`.
+def inverses_of_triangles(packed: Floats) -> Floats:
+    """Invert symmetric matrices that are packed as `triangles` packs them, and return the whole inverses."""
+    size = math.isqrt(2 * packed.shape[-1])
+    if packed.shape[-1] != len(_lower_triangle(size)):
+        raise ValueError(f"no triangle has {packed.shape[-1]} entries")
+    stack = _contiguous(packed).reshape(-1, packed.shape[-1])
+    out = np.empty((len(stack), size, size))
+    _invert(stack, _packed_positions(size), out)
+    return out.reshape(*packed.shape[:-1], size, size)
 
-    Result k is the sum over rows of `weights[row, k] * values[row]`. With `group`, which numbers each row's group,
-    each group is summed separately, and the result gains a first axis for the group.
+
+def weighted_sums(weights: Floats, values: Floats, group: Ints) -> Floats:
+    """Return weighted sums of the rows of `values` within each group, one sum for each column of `weights`.
+
+    `group` numbers each row's group. Result [g, k] is the sum of `weights[row, k] * values[row]` over group g's rows.
     """
     groups = _checked_groups(group, len(values))
     if len(weights) != len(values):
         raise ValueError("weights and values differ in their number of rows")
     out = np.zeros((groups.max() + 1, weights.shape[1], values[0].size))
     _add_up(groups, _contiguous(weights), _contiguous(values).reshape(len(values), -1), out)
-    out = out.reshape(*out.shape[:2], *values.shape[1:])
-    return out[0] if group is None else out
+    return out.reshape(*out.shape[:2], *values.shape[1:])
 
 
 def combinations(weights: Floats, terms: Floats, group: Ints) -> Floats:
@@ -64,61 +76,112 @@ def matrix_product(rows: Floats, terms: Floats) -> Floats:
     """
     left, right = _contiguous(rows).reshape(-1, len(terms)), _contiguous(terms).reshape(len(terms), -1)
     out = np.empty((len(left), right.shape[1]))
-    block = max(1, _UNTHREADED_PRODUCT // right.size)
-    whole = len(left) - len(left) % block
-    np.matmul(
-        left[:whole].reshape(-1, block, len(terms)), right, out[:whole].reshape(-1, block, out.shape[1])
-    )
-    np.matmul(left[whole:], right, out[whole:])
+    entries = _UNTHREADED_PRODUCT // len(terms)
+    width = min(right.shape[1], _SHORTEST_SIDE * max(1, entries // _SHORTEST_SIDE**2))
+    height = max(1, entries // width)
+    whole = len(left) - len(left) % height
+    pieces = left[:whole].reshape(-1, height, len(terms))
+    products = out[:whole].reshape(-1, height, out.shape[1])
+    for first in range(0, right.shape[1], width):
+        columns = slice(first, first + width)
+        np.matmul(pieces, right[:, columns], products[..., columns])
+        np.matmul(left[whole:], right[:, columns], out[whole:, columns])
     return out.reshape(*rows.shape[:-1], *terms.shape[1:])
+
+
+def cross_product(left: Floats, right: Floats) -> Floats:
+    """Return leftᵀ × right, with exactly the same result on any number of threads.
+
+    The sum runs over every axis but the last, so the result has the last axis of `left` and then that of `right`.
+    """
+    left, right = (_contiguous(each).reshape(-1, each.shape[-1]) for each in (left, right))
+    height = max(1, _UNTHREADED_PRODUCT // (left.shape[1] * right.shape[1]))
+    whole = len(left) - len(left) % height
+    ours, theirs = (each[:whole].reshape(-1, height, each.shape[1]) for each in (left, right))
+    return (ours.mT @ theirs).sum(axis=0) + left[whole:].T @ right[whole:]
 
 
 def rowwise_product(rows: Floats, matrices: Floats) -> Floats:
     """Multiply each row vector by its own matrix, giving `rows[i] @ matrices[i]` for every i."""
-    return combinations(rows, matrices, np.arange(len(rows)))
+    return (rows[:, None] @ matrices)[:, 0]
 
 
 def _contiguous(values: Floats) -> Floats:
-    return np.require(values, np.float64, ["C", "W"])
+    """Return the array in the one layout that the kernels are compiled for, copying it only if it has another."""
+    values = np.ascontiguousarray(values, np.float64)
+    return values if values.flags.writeable else values.copy()
 
 
-def _checked_groups(group: Ints | None, rows: int) -> Ints:
-    """Return `group` as an int64 array, or all zeros if it is None.
-
-    Raises `ValueError` unless it holds a group number of 0 or more for each of the `rows` rows.
-    """
-    if group is None:
-        return np.zeros(rows, dtype=np.int64)
+def _checked_groups(group: Ints, rows: int) -> Ints:
+    """Return `group` as an int64 array, or raise `ValueError` unless it gives each row a number of 0 or more."""
     if len(group) != rows or group.min() < 0:
         raise ValueError("every row needs a group, numbered from 0")
-    return np.require(group, np.int64, ["C", "W"])
+    return np.array(group, np.int64)
+
+
+@cache
+def _lower_triangle(size: int) -> Ints:
+    """Return the positions of the lower triangle in a flattened square matrix."""
+    return np.flatnonzero(np.tri(size))
+
+
+@cache
+def _packed_positions(size: int) -> Words:
+    """Return the position of each entry of a symmetric matrix in its packed triangle, as row × column."""
+    lower = np.zeros((size, size), np.uint64)
+    lower.flat[_lower_triangle(size)] = np.arange(len(_lower_triangle(size)))
+    return np.maximum(lower, lower.T)
 
 
 @kernel
-def _invert(start: int, stop: int, stack: Floats, out: Floats) -> None:
-    """Invert the matrices of `stack` from `start` up to `stop` into `out`, by Gauss-Jordan elimination.
+def _invert(packed: Floats, position: Words, out: Floats) -> None:
+    """Invert the `packed` symmetric matrices into `out`. `position` says where each entry is packed.
 
-    A positive definite matrix needs no search for pivots.
+    A batch of matrices is laid out as entry × matrix, so that every step runs across the batch in vector registers.
     """
-    size = stack.shape[1]
-    pivot_row = np.empty(size)
-    for matrix in range(start, stop):
-        work = out[matrix]
-        for row in range(size):
-            for column in range(size):
-                work[row, column] = stack[matrix, row, column]
+    size = len(position)
+    work = np.empty((packed.shape[1], _INVERTED_TOGETHER))
+    column, scaled = np.empty((size, _INVERTED_TOGETHER)), np.empty((size, _INVERTED_TOGETHER))
+    for first in range(0, len(out), _INVERTED_TOGETHER):
+        count = min(_INVERTED_TOGETHER, len(out) - first)
+        for entry in range(len(work)):
+            for matrix in range(count):
+                work[entry, matrix] = packed[first + matrix, entry]
         for pivot in range(size):
-            scale = 1 / work[pivot, pivot] if work[pivot, pivot] > 0 else np.nan
-            work[pivot, pivot] = 1.0
-            for column in range(size):
-                pivot_row[column] = work[pivot, column] * scale
+            _sweep(work, count, position, pivot, column, scaled)
+        for matrix in range(count):
             for row in range(size):
-                factor = work[row, pivot]
-                work[row, pivot] = 0.0
-                for column in range(size):
-                    work[row, column] -= factor * pivot_row[column]
-            for column in range(size):
-                work[pivot, column] = pivot_row[column]
+                for other in range(size):
+                    out[first + matrix, row, other] = -work[position[row, other], matrix]
+
+
+@kernel
+def _sweep(work: Floats, count: int, position: Words, pivot: int, column: Floats, scaled: Floats) -> None:
+    """Apply the sweep operator to one pivot of the first `count` matrices in `work`.
+
+    This is a step of Gauss-Jordan elimination that keeps a matrix symmetric. Sweeping every pivot leaves the negative
+    of the inverse, and a positive definite matrix needs no search for pivots. `column` and `scaled` are scratch space.
+    """
+    size, diagonal = len(position), position[pivot, pivot]
+    for matrix in range(count):
+        work[diagonal, matrix] = 1 / work[diagonal, matrix] if work[diagonal, matrix] > 0 else np.nan
+    for row in range(size):
+        entry = position[row, pivot]
+        for matrix in range(count):
+            column[row, matrix] = work[entry, matrix]
+        for matrix in range(count):
+            scaled[row, matrix] = work[entry, matrix] * work[diagonal, matrix]
+    for row in range(size):
+        for other in range(row + 1):
+            entry = position[row, other]
+            for matrix in range(count):
+                work[entry, matrix] -= column[row, matrix] * scaled[other, matrix]
+    for row in range(size):
+        entry = position[row, pivot]
+        for matrix in range(count):
+            work[entry, matrix] = scaled[row, matrix]
+    for matrix in range(count):
+        work[diagonal, matrix] = -column[pivot, matrix]
 
 
 @kernel

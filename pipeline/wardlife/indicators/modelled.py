@@ -43,6 +43,7 @@ def fit_models(
     outputs = fit_each_model(
         config.models.run, everyone, flags | unmodelled(units), config.publish.smallest_count, no_own_figure
     )
+    everyone = replace(everyone, history=None)  # It caches the counts of every window, which no table needs.
     release_freed_memory()
     return FittedModels(everyone, outputs)
 

@@ -49,11 +49,18 @@ class ModelInput:
     doubted: Bools | None = None
     """Whether a data-quality warning concerns the counts of each area and sex. A model may ignore this."""
     history: History | None = None
-    """Each area's counts in every year of the trend, or None if there is no trend."""
+    """The counts in every year of the trend, or None if there is no trend. Select its areas with `history_rows`."""
     population_error: PopulationError = field(default_factory=PopulationError)
     """The error of the population. A model leaves it out of its limits, since it is added to every model's after."""
     years: int = 1
     """The number of years that the counts cover."""
+    kept_rows: Ints | None = None
+    """Each area's position among all the areas, or None if none has been removed."""
+
+    @property
+    def history_rows(self) -> Ints:
+        """Each area's position in `history`, which keeps any removed areas because it is too large to copy."""
+        return np.arange(len(self.deaths)) if self.kept_rows is None else self.kept_rows
 
     @property
     def national_rates(self) -> Floats:

@@ -122,7 +122,7 @@ def only_areas(given: ModelInput, kept: Bools) -> ModelInput:
         deaths=given.deaths[kept],
         person_years=given.person_years[kept],
         doubted=None if given.doubted is None else given.doubted[kept],
-        history=given.history and given.history.only(kept),
+        kept_rows=given.history_rows[kept],
     )
 
 

@@ -14,12 +14,13 @@ from wardlife.core.flags import Flag
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.models.hierarchical.curves import Curves
 from wardlife.estimation.models.hierarchical.expectancy import ModelledExpectancy, expectancy_of
-from wardlife.estimation.models.hierarchical.linear import Hierarchy
+from wardlife.estimation.models.hierarchical.hierarchy import Hierarchy
 from wardlife.estimation.models.hierarchical.posterior import Posterior, fit_posterior
 from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
     design_matrix,
     failure_warnings,
+    parent_order,
     sex_groups,
     unfittable_flags,
 )
@@ -42,7 +43,7 @@ DIRECT = "Life expectancy from the area's own counts, however few. Null where th
 
 def fit_hierarchy(given: ModelInput) -> ModelOutput:
     """Fit the hierarchical model, and return every area's life expectancy with tables that describe the fit."""
-    terms = design_matrix(given)
+    terms, order = design_matrix(given), parent_order(given)
     flags = unfittable_flags(given)
     columns = {field.name: np.full(given.deaths.shape[:2], np.nan) for field in fields(ModelledExpectancy)}
     fit = pd.DataFrame({"sex": given.sexes, "converged": False, "iterations": 0})
@@ -50,11 +51,11 @@ def fit_hierarchy(given: ModelInput) -> ModelOutput:
     fit = fit.reindex(columns=list(FIT.columns))
     bands, effects = bands_of(given.ages, given.method), []
     for sexes in sex_groups(given.sexes, flags):
-        posterior = _fit_sexes(given, sexes, terms)
+        posterior = _fit_sexes(given, sexes, terms, order)
         fit.loc[sexes, "converged"], fit.loc[sexes, "iterations"] = posterior.converged, posterior.rounds
         if posterior.converged:
             for name, values in vars(expectancy_of(posterior, bands, given.method.confidence)).items():
-                columns[name][:, sexes] = values
+                columns[name][np.ix_(order, sexes)] = values
             for name, values in spreads(posterior, bands).items():
                 fit.loc[sexes, name] = values
             effects += effect_rows(posterior, bands, given, sexes)
@@ -67,11 +68,15 @@ def fit_hierarchy(given: ModelInput) -> ModelOutput:
     return ModelOutput(_figures(given, columns, flags), tables, (NOTE,), warnings)
 
 
-def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats) -> Posterior:
-    """Fit the model jointly to the sexes at these positions. `terms` is the design matrix, area × term."""
+def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats, order: Ints) -> Posterior:
+    """Fit the model jointly to the sexes at these positions, with the areas in this `order`.
+
+    `terms` is the design matrix, area × term.
+    """
     curves = Curves(given.ages, len(sexes), terms.shape[1] - 1)
-    hierarchy = Hierarchy(curves, given.geography.parents.place_of, terms)
-    deaths, people = (each[:, sexes].reshape(len(terms), -1) for each in (given.deaths, given.person_years))
+    hierarchy = Hierarchy(curves, given.geography.parents.place_of[order], terms[order])
+    chosen = np.ix_(order, sexes)
+    deaths, people = (each[chosen].reshape(len(terms), -1) for each in (given.deaths, given.person_years))
     # Where a band has deaths but no population, each death stands in as one person-year.
     return fit_posterior(hierarchy, deaths, np.where(people > 0, people, deaths))
 

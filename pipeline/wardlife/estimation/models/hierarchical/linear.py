@@ -6,106 +6,63 @@ The Poisson model of deaths is approximated by this linear mixed model, which is
 
 A "cell" is one of an area's rates, such as that of one sex and age band. A curve is held as its coefficients in the
 basis. Areas are eliminated into their parents, and parents into the nation, so the work is linear in areas.
+
+The coefficients are whitened: the basis is transformed so that the prior covariance of an area's own curve is the
+identity, I. If that curve's posterior covariance is C when the levels above are known, then C is also the weight that
+the area gives to their prediction, and I - C is the information that it passes up to them. So each area needs only
+one matrix.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from wardlife.estimation.models.hierarchical.curves import CurveFamily, Variances
-from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.stacks import combinations, inverses, matrix_product, rowwise_product, weighted_sums
-
-_BLOCK = 1024
-
-
-@dataclass(frozen=True)
-class Hierarchy:
-    """The structure of a hierarchical model of death rates: how areas are grouped, and how they may differ.
-
-    It holds the shapes that differences in rates may take, the larger area (parent) that contains each area, and the
-    areas' covariates.
-    """
-
-    curves: CurveFamily
-    parent: Ints
-    """The position of each area's parent."""
-    terms: Floats
-    """The design matrix, as area × term: a column of ones, and then the standardised covariates."""
-
-    @cached_property
-    def blocks(self) -> list[Ints]:
-        """The areas' positions, sorted by parent and split into blocks of about a thousand.
-
-        One block's matrices stay in the processor's cache, and need little memory even in a large country.
-        """
-        return np.array_split(np.argsort(self.parent, kind="stable"), -(-len(self.parent) // _BLOCK))
-
-    @cached_property
-    def term_pairs(self) -> Floats:
-        """For each area, the product of every pair of its regression inputs (a constant 1 and its covariates).
-
-        The result has a row for each area and a column for each ordered pair.
-        """
-        return (self.terms[:, :, None] * self.terms[:, None, :]).reshape(len(self.terms), -1)
-
-    @cached_property
-    def basis_pairs(self) -> Floats:
-        """For each death rate, the outer product of its row of the interpolation matrix `curves.basis` with itself.
-
-        The products convert between variances of rates and those of a fitted curve's coefficients. The axes are rate
-        × coefficient × coefficient.
-        """
-        return self.curves.basis[:, :, None] * self.curves.basis[:, None, :]
-
-    def to_cells(self, coefficients: Floats) -> Floats:
-        """Convert the few coefficients that describe a smooth curve of log death rates into the curve's full values.
-
-        The last axis changes from one value for each coefficient to one for each rate, such as each sex and age band.
-        """
-        return matrix_product(coefficients, self.curves.basis.T)
-
-    def to_coefficients(self, cells: Floats) -> Floats:
-        """Reduce one value for each death rate to one weighted sum for each coefficient of the model's smooth curve.
-
-        The values are on the last axis of `cells`, and the weights are `curves.basis`. This is the transpose of
-        `to_cells`, not its inverse.
-        """
-        return matrix_product(cells, self.curves.basis)
+from wardlife.estimation.models.hierarchical.curves import Variances
+from wardlife.estimation.models.hierarchical.hierarchy import Block, Hierarchy
+from wardlife_kernels.arrays import Floats
+from wardlife_kernels.stacks import (
+    combinations,
+    cross_product,
+    inverses,
+    inverses_of_triangles,
+    matrix_product,
+    rowwise_product,
+    triangles,
+)
 
 
 @dataclass(frozen=True)
 class Solution:
     """The estimates from solving a `LinearModel` for one set of observed log death rates.
 
-    It holds the smooth curves by which areas' rates differ from the nation's, and the *scores*: what the curves leave
-    unexplained (the residuals), each divided by its variance.
+    It holds the smooth curves by which areas' rates differ from the nation's, as coefficients of `LinearModel.basis`,
+    and the *scores*: what the curves leave unexplained (the residuals), each divided by its variance.
     """
 
     effects: Floats
     """The coefficients of the nation's curve and then of each covariate's effect, as term × coefficient."""
     predicted: Floats
     """Each area's curve as predicted from the nation, its covariates and its parent, as area × coefficient."""
-    curve: Floats
-    """Each area's whole curve, which is `predicted` plus the area's own departure, as area × coefficient."""
+    fitted: Floats
+    """Each area's fitted log death rates minus the nation's, as area × cell."""
     scores: Floats
     """The residuals from each area's whole curve, multiplied by their precision, as area × cell."""
     curve_scores: tuple[Floats, ...]
     """The scores summed for each curve: one array, curve × coefficient, for each level of `Variances.curves`."""
 
-    def products(self, other: "Solution") -> Variances:
-        """Return sums of products of this solution's weighted residuals and another's, for estimating variances.
 
-        There is one sum for each of the model's variances and covariances. With itself as `other`, a solution gives
-        its sums of squares, from which they are estimated.
-        """
-        pairs = zip(self.curve_scores, other.curve_scores, strict=True)
-        return Variances(
-            np.stack([weighted_sums(ours, theirs) for ours, theirs in pairs]),
-            np.einsum("ac,ac->c", self.scores, other.scores),
-        )
+class UpperCurves(NamedTuple):
+    """The curves of the levels above the areas. The last axis has one entry for each set of observations."""
+
+    effects: Floats
+    """The nation's curve and then each covariate's effect, as term × coefficient × set."""
+    parents: Floats
+    """Each parent's curve, as parent × coefficient × set."""
+
+    def predict(self, block: Block) -> Floats:
+        """Return the sum of these curves for each area in `block`, as area × coefficient × set."""
+        return matrix_product(block.terms, self.effects) + self.parents[block.parents][block.parent]
 
 
 class LinearModel:
@@ -113,179 +70,187 @@ class LinearModel:
 
     It is a linear mixed model, factorised once so that it can be solved many times. `weights` has a row for each area
     and a column for each rate. It holds the expected deaths, which are 1 / the sampling variance of each observation.
-    One instance must not be used from two threads at once, since its methods share a working array.
     """
 
     def __init__(self, hierarchy: Hierarchy, variances: Variances, weights: Floats) -> None:
         self.hierarchy, self.variances = hierarchy, variances
-        self._prior = inverses(variances.curves)
-        self.curve_weight = 1 / (1 + variances.cells * weights)
+        root, self._whitening = _cholesky_and_inverse(variances.curves[0])
+        self.basis = hierarchy.curves.basis @ root
+        """The matrix that expands a curve's whitened coefficients into log death rates, as cell × coefficient."""
+        self._prior = inverses(self.whiten(variances.curves))
+        self._basis_pairs = triangles(self.basis[:, :, None] * self.basis[:, None, :])
+
+        (areas, terms), size = hierarchy.terms.shape, len(root)
+        self.curve_weight = np.empty(weights.shape)
         """The weight of the area's curve, against the cell's own observation, in each estimate, as area × cell."""
-        self.precision = weights * self.curve_weight
+        self.precision = np.empty(weights.shape)
         """The precision of each observation about its area's curve, as area × cell."""
-        self._scratch = np.empty_like(weights)
-        """A working array, area × cell, that holds intermediate products and is never returned.
-
-        A fit calls `solve` hundreds of times, and in a large country each new array has to be paged in afresh.
-        """
-
-        information = matrix_product(self.precision, hierarchy.basis_pairs)
-        self._spare_matrices = self._prior[0] + information
-        """The inverse of `own_covariance`, until `_with_upper_levels` reuses the array for its own result."""
-        self.own_covariance = inverses(self._spare_matrices)
+        self.own_covariance = np.empty((areas, size, size))
         """The posterior covariance matrix of each area's curve, if the curves of the levels above were known."""
-        self._passed_up = information  # Overwritten with the information left for the levels above.
-        for block in self.hierarchy.blocks:
-            self._passed_up[block] = information[block] @ self._prediction_weight(block)
+        by_parent, by_pair = zip(*hierarchy.map(lambda block: self._eliminate(block, weights)), strict=True)
 
-        terms, size = hierarchy.terms.shape[1], len(self._prior[0])
-        by_term = weighted_sums(hierarchy.terms, self._passed_up, hierarchy.parent)
+        by_term = hierarchy.join_by_parent(by_parent)
         self._parent_information = by_term.transpose(0, 2, 1, 3).reshape(-1, size, terms * size)
         self._parent_covariance = inverses(self._prior[1] + by_term[:, 0])
         self._absorbed = self._parent_covariance @ self._parent_information
+        """How far each parent's curve falls as the flattened effects rise, as parent × coefficient × effect."""
 
-        blocks = weighted_sums(hierarchy.term_pairs, self._passed_up).reshape(terms, terms, size, size)
-        basis = hierarchy.curves.basis
-        blocks[0, 0] += basis.T @ hierarchy.curves.national_penalty @ basis
-        blocks[range(1, terms), range(1, terms)] += self._prior[2:]
-        whole = blocks.transpose(0, 2, 1, 3).reshape(terms * size, -1)
-        self.effect_covariance = inverses(whole - _sum_of_products(self._parent_information, self._absorbed))
+        pairs = np.sum(by_pair, axis=0).reshape(terms, terms, size, size)
+        pairs[0, 0] += self.basis.T @ hierarchy.curves.national_penalty @ self.basis
+        pairs[range(1, terms), range(1, terms)] += self._prior[2:]
+        whole = pairs.transpose(0, 2, 1, 3).reshape(terms * size, -1)
+        self.effect_covariance = inverses(whole - cross_product(self._parent_information, self._absorbed))
         """The posterior covariance matrix of the flattened `Solution.effects`."""
 
-    def solve(self, observed: Floats, national_pull: Floats | float = 0.0) -> Solution:
+    def _eliminate(self, block: Block, weights: Floats) -> tuple[Floats, Floats]:
+        """Fill in one block's rows of the areas' arrays, and return the information that its areas pass up.
+
+        The information is summed twice: by parent and term, and by pair of terms.
+        """
+        areas, identity = block.areas, np.eye(self.basis.shape[1])
+        self.curve_weight[areas] = 1 / (1 + self.variances.cells * weights[areas])
+        self.precision[areas] = weights[areas] * self.curve_weight[areas]
+        information = matrix_product(self.precision[areas], self._basis_pairs)
+        information += triangles(identity)
+        self.own_covariance[areas] = covariance = inverses_of_triangles(information)
+        passed_up = np.subtract(identity, covariance, out=covariance)
+        by_pair = cross_product(block.term_pairs, passed_up.reshape(len(passed_up), -1))
+        return block.sum_by_parent_and_term(passed_up), by_pair
+
+    def whiten(self, covariances: Floats) -> Floats:
+        """Convert covariance matrices of the coefficients of `CurveFamily.basis` to those of `self.basis`."""
+        return self._whitening @ covariances @ self._whitening.T
+
+    def to_cells(self, coefficients: Floats) -> Floats:
+        """Convert the few coefficients that describe a smooth curve of log death rates into the curve's full values.
+
+        The last axis changes from one value for each coefficient to one for each rate, such as each sex and age band.
+        """
+        return matrix_product(coefficients, self.basis.T)
+
+    def to_coefficients(self, cells: Floats) -> Floats:
+        """Reduce one value for each death rate to one weighted sum for each coefficient of the model's smooth curve.
+
+        The values are on the last axis of `cells`, and the weights are `basis`. This is the transpose of `to_cells`,
+        not its inverse.
+        """
+        return matrix_product(cells, self.basis)
+
+    def solve(self, observed: Floats, national_pull: Floats | None = None) -> Solution:
         """Estimate the smooth curve by which each area's log death rates differ from the nation's.
 
         `observed` holds the noisy differences, with a row for each area and a column for each rate. `national_pull`
-        is the gradient of the log prior with respect to the nation's own curve.
+        is the gradient of the log prior with respect to the nation's log rates.
         """
         hierarchy = self.hierarchy
-        weighted = np.multiply(self.precision, observed, out=self._scratch)
-        own = rowwise_product(hierarchy.to_coefficients(weighted), self.own_covariance)
-        by_term = matrix_product(weighted_sums(hierarchy.terms, own, hierarchy.parent), self._prior[0])
+        own, predicted, of_areas = (np.empty(self.own_covariance.shape[:2]) for _ in range(3))
+        fitted, scores = np.empty(observed.shape), np.empty(observed.shape)
+
+        def pass_up(block: Block) -> Floats:
+            areas = block.areas
+            weighted = self.to_coefficients(self.precision[areas] * observed[areas])
+            own[areas] = rowwise_product(weighted, self.own_covariance[areas])
+            return block.sum_by_parent_and_term(own[areas])
+
+        by_term = hierarchy.join_by_parent(hierarchy.map(pass_up))[..., None]
         national = by_term.sum(axis=0)
-        national[0] += national_pull
-        national = national.ravel() - (by_term[:, :1] @ self._absorbed)[:, 0].sum(axis=0)
+        if national_pull is not None:
+            national[0, :, 0] += self.to_coefficients(national_pull)
+        upper = self.solve_upper_levels(by_term[:, 0], national)
 
-        effects = np.einsum("ij,j->i", self.effect_covariance, national)
-        parents = (self._parent_covariance @ by_term[:, 0, :, None])[..., 0] - self._absorbed @ effects
-        effects = effects.reshape(hierarchy.terms.shape[1], -1)
-        predicted = matrix_product(hierarchy.terms, effects) + parents[hierarchy.parent]
-        curve = own + rowwise_product(matrix_product(predicted, self._prior[0]), self.own_covariance)
+        def pass_down(block: Block) -> Floats:
+            areas = block.areas
+            predicted[areas] = upper.predict(block)[..., 0]
+            smooth = self.to_cells(own[areas] + rowwise_product(predicted[areas], self.own_covariance[areas]))
+            scores[areas] = self.precision[areas] * (observed[areas] - smooth)
+            fitted[areas] = smooth + self.variances.cells * scores[areas]
+            of_areas[areas] = self.to_coefficients(scores[areas])
+            return block.sum_by_parent_and_term(of_areas[areas])
 
-        scores = hierarchy.to_cells(curve)
-        np.subtract(observed, scores, out=scores)
-        scores *= self.precision
-        of_areas = hierarchy.to_coefficients(scores)
-        by_term = weighted_sums(hierarchy.terms, of_areas, hierarchy.parent)
+        by_term = hierarchy.join_by_parent(hierarchy.map(pass_down))
         curve_scores = (of_areas, by_term[:, 0], *by_term.sum(axis=0)[1:, None])
-        return Solution(effects, predicted, curve, scores, curve_scores)
+        return Solution(upper.effects[..., 0], predicted, fitted, scores, curve_scores)
 
-    def fitted(self, solution: Solution) -> Floats:
-        """Return each area's fitted log death rates minus the nation's, with a column for each rate."""
-        return self._cell_values(solution.curve, self.variances.cells, solution.scores)
+    def solve_upper_levels(self, by_parent: Floats, by_term: Floats) -> UpperCurves:
+        """Estimate the curves of the nation, the covariates and the parents, for several sets of observations.
 
-    def direct_shift(self, solution: Solution, change: Variances) -> Floats:
-        """Return how the fitted log death rates move with a small `change` in the variances, before any refitting.
-
-        That is, the weighted residuals (`solution.scores`) are held fixed. The result has a row for each area and a
-        column for each rate. Passing it to `solve` gives the fall in those residuals that follows from the change.
+        The arguments are sums of the curves that the areas would have if those above were all 0. `by_parent` is
+        parent × coefficient × set, and `by_term`, which is weighted by each term, is term × coefficient × set.
         """
-        moves = [matrix_product(*pair) for pair in zip(solution.curve_scores, change.curves, strict=True)]
-        coefficients = moves[0] + moves[1][self.hierarchy.parent]
-        if moves[2:]:
-            coefficients += matrix_product(self.hierarchy.terms[:, 1:], np.concatenate(moves[2:]))
-        return self._cell_values(coefficients, change.cells, solution.scores)
+        national = by_term.reshape(-1, by_term.shape[-1]) - cross_product(self._absorbed, by_parent)
+        effects = matrix_product(self.effect_covariance, national)
+        parents = self._parent_covariance @ by_parent - matrix_product(self._absorbed, effects)
+        return UpperCurves(effects.reshape(by_term.shape), parents)
 
-    def _cell_values(self, coefficients: Floats, cell_variances: Floats, scores: Floats) -> Floats:
-        """Compute each area's log death rates minus the nation's, from the `coefficients` of its fitted smooth curve.
-
-        The result has a column for each rate. Each value is the curve's height, plus that rate's own departure from
-        the curve, which is `cell_variances` times the weighted residual in `scores`.
-        """
-        values = self.hierarchy.to_cells(coefficients)
-        if cell_variances.any():
-            values += np.multiply(cell_variances, scores, out=self._scratch)
-        return values
-
-    def _prediction_weight(self, block: Ints) -> Floats:
-        """Return how far each area in `block` relies on the model's prediction rather than on its own deaths.
-
-        The result is one matrix for each area, which weights the coefficients of its predicted log death rates. The
-        prediction comes from the nation, the area's parent and its covariates.
-        """
-        return matrix_product(self.own_covariance[block], self._prior[0])
-
-    def _predicted_covariances(self) -> Iterator[tuple[Ints, Floats]]:
-        """Yield batches of areas, each with the uncertainty of the log death rates that are predicted for them.
-
-        The prediction (`Solution.predicted`) comes from the nation, the area's parent and its covariates. A batch is
-        the areas' positions, and for each area the covariance matrix of the prediction's coefficients.
-        """
-        _, coefficients, size = self._absorbed.shape
-        for block in self.hierarchy.blocks:
-            parents, parent = np.unique(self.hierarchy.parent[block], return_inverse=True)
-            # The prediction moves with the effects, less what the parent's curve absorbs of them.
-            exposure = np.tile(np.eye(size).reshape(-1, coefficients, size), (len(parents), 1, 1, 1))
-            exposure[:, 0] -= self._absorbed[parents]
-            pairs = matrix_product(exposure, self.effect_covariance)[:, :, None] @ exposure.mT.copy()[:, None]
-            pairs[:, 0, 0] += self._parent_covariance[parents]
-            pairs = pairs.reshape(len(parents), -1, coefficients, coefficients)
-            yield block, combinations(self.hierarchy.term_pairs[block], pairs, parent)
-
-    @cached_property
-    def _with_upper_levels(self) -> tuple[Floats, Floats]:
-        """The uncertainty of the areas' fitted log death rates, including that of the rates predicted for them.
-
-        The prediction comes from the nation, the area's parent and its covariates. The first result is the covariance
-        matrix of each area's fitted coefficients. The second is the information matrix that remains for the areas'
-        departures from their predictions, summed over all areas.
-        """
-        covariance, information = self._spare_matrices, self._passed_up.sum(axis=0)
-        for block, predicted in self._predicted_covariances():
-            borrowed, passed_up = self._prediction_weight(block), self._passed_up[block]
-            covariance[block] = self.own_covariance[block] + borrowed @ predicted @ borrowed.mT.copy()
-            information -= (passed_up @ predicted @ passed_up).sum(axis=0)
-        return covariance, information
-
-    @property
-    def covariance(self) -> Floats:
-        """The uncertainty of each area's fitted curve of log death rates, as the covariance of its coefficients.
+    def covariance(self, block: Block) -> Floats:
+        """Return the posterior covariance matrix of the whole curve of each area in `block`.
 
         It includes the uncertainty in the nation's curve, the parent's curve and the covariates' effects.
         """
-        return self._with_upper_levels[0]
+        own = self.own_covariance[block.areas]
+        return own + own @ self._predicted_covariance(block) @ own
 
-    @cached_property
-    def _smooth_variance(self) -> Floats:
-        """The variance of the smooth part of each fitted log death rate, as area × rate.
+    def _predicted_covariance(self, block: Block) -> Floats:
+        """Return the posterior covariance matrix of `Solution.predicted`, for each area in `block`."""
+        absorbed, terms, size = self._absorbed[block.parents], block.terms.shape[1], self.basis.shape[1]
+        # A parent's curve makes up for part of any error in the effects, so their covariance is negative.
+        with_effects = matrix_product(-absorbed, self.effect_covariance)
+        by_term = with_effects.reshape(-1, size, terms, size).swapaxes(1, 2)
+        by_term = by_term + by_term.mT
+        by_term[:, 0] += self._parent_covariance[block.parents] - with_effects @ absorbed.mT
+        covariance = combinations(block.terms, by_term, block.parent)
+        pairs = self.effect_covariance.reshape(terms, size, terms, size).swapaxes(1, 2)
+        covariance += matrix_product(block.term_pairs, pairs.reshape(-1, size, size))
+        return covariance
 
-        Unlike `fitted_variance`, it leaves out each rate's own departure from the area's smooth curve.
+    def variance_and_gradient(self, solution: Solution) -> tuple[Floats, Variances]:
+        """Return the variance of each fitted log rate, and the gradient of the restricted log likelihood.
+
+        The first is area × cell. The gradient is with respect to the model's variances. It is half the amount by which
+        the scores' sums of squares and products exceed those to expect if the variances are right. The two results are
+        computed together because both need every area's whole covariance matrix.
         """
-        pairs = self.hierarchy.basis_pairs.reshape(len(self.hierarchy.basis_pairs), -1)
-        return matrix_product(self.covariance.reshape(len(self.covariance), -1), pairs.T)
+        fitted_variance, identity = np.empty(self.precision.shape), np.eye(self.basis.shape[1])
+        # An entry below the diagonal of a packed matrix also stands for the one above.
+        to_variances = (self._basis_pairs * triangles(2 - identity)).T.copy()
 
-    @cached_property
-    def fitted_variance(self) -> Floats:
-        """The variance of each fitted log death rate, with a row for each area and a column for each rate."""
-        return self.curve_weight * (self.curve_weight * self._smooth_variance + self.variances.cells)
+        def of_block(block: Block) -> tuple[Floats, Floats]:
+            own, predicted = self.own_covariance[block.areas], self._predicted_covariance(block)
+            borrowed = own @ predicted
+            covariance = borrowed @ own
+            covariance += own
+            smooth = matrix_product(triangles(covariance), to_variances)
+            weight, precision = self.curve_weight[block.areas], self.precision[block.areas]
+            fitted_variance[block.areas] = weight * (weight * smooth + self.variances.cells)
 
-    def expected_products(self) -> Variances:
-        """Return the sums of squares and products of the weighted residuals to expect if the variances are right.
+            # An area's departure from its prediction has the posterior covariance C + (I - C) predicted (I - C).
+            cross = borrowed.sum(axis=0)
+            departures = covariance.sum(axis=0) + predicted.sum(axis=0) - cross - cross.T
+            cells = solution.scores[block.areas] ** 2 - precision * (1 - precision * smooth)
+            return len(own) * identity - departures, cells.sum(axis=0)
 
-        This is the expected value of `solution.products(solution)`. The fit compares the actual sums with these to
-        improve the model's variances.
-        """
-        areas, prior = self._with_upper_levels[1], self._prior
-        size, information = len(areas), self._parent_information
+        areas, cells = (np.sum(parts, axis=0) for parts in zip(*self.hierarchy.map(of_block), strict=True))
+        actual = np.stack([cross_product(scores, scores) for scores in solution.curve_scores])
+        surplus = actual - np.stack([areas, *self._expected_upper_products()])
+        return fitted_variance, Variances(self._whitening.T @ surplus @ self._whitening / 2, cells / 2)
+
+    def _expected_upper_products(self) -> list[Floats]:
+        """Return the expected sums of squares and products of the parents' scores, and then of each covariate's."""
+        prior, size, information = self._prior, self.basis.shape[1], self._parent_information
         passed_on = information - information[:, :, :size] @ self._absorbed
-        parents = (passed_on[:, :, :size] - passed_on @ self.effect_covariance @ passed_on.mT).sum(axis=0)
-
-        blocks = self.effect_covariance.reshape(-1, size, len(prior) - 1, size)
-        effects = prior[2:] - prior[2:] @ np.einsum("titj->tij", blocks)[1:] @ prior[2:]
-        cells = (self.precision * (1 - self.precision * self._smooth_variance)).sum(axis=0)
-        return Variances(np.stack([areas, parents, *effects]), cells)
+        explained = matrix_product(passed_on, self.effect_covariance) @ passed_on.mT
+        parents = (passed_on[:, :, :size] - explained).sum(axis=0)
+        pairs = self.effect_covariance.reshape(-1, size, len(prior) - 1, size)
+        return [parents, *(prior[2:] - prior[2:] @ np.einsum("titj->tij", pairs)[1:] @ prior[2:])]
 
 
-def _sum_of_products(left: Floats, right: Floats) -> Floats:
-    """Return the sum of leftᵀ × right over two stacks of matrices."""
-    return weighted_sums(left.reshape(-1, left.shape[-1]), right.reshape(-1, right.shape[-1]))
+def _cholesky_and_inverse(covariance: Floats) -> tuple[Floats, Floats]:
+    """Return the Cholesky factor of a covariance matrix, and the factor's inverse.
+
+    Both are NaN if the matrix is not positive definite, so that the fit is reported to have failed.
+    """
+    try:
+        root = np.linalg.cholesky(covariance)
+        return root, np.linalg.inv(root)
+    except np.linalg.LinAlgError:
+        return np.full_like(covariance, np.nan), np.full_like(covariance, np.nan)

@@ -5,13 +5,14 @@ takes a Newton step on the restricted likelihood of the variances, with the aver
 Cullis (1995) as its curvature. Unlike EM, this does not slow down as a variance nears zero.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from wardlife.estimation.models.hierarchical.curves import CurveFamily, Variances
-from wardlife.estimation.models.hierarchical.linear import Hierarchy, LinearModel, Solution
+from wardlife.estimation.models.hierarchical.hierarchy import Block, Hierarchy
+from wardlife.estimation.models.hierarchical.linear import LinearModel, Solution
+from wardlife.estimation.models.hierarchical.response import VarianceResponse
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.stacks import inverses
 
@@ -42,6 +43,8 @@ class Posterior:
     solution: Solution
     national: Floats
     """The national log death rate of each cell, to which the solution's curves are added."""
+    fitted_variance: Floats
+    """The posterior variance of each fitted log death rate, as area × cell."""
     parameters: Floats
     """The fitted values of the variance parameters."""
     information: Floats
@@ -50,22 +53,20 @@ class Posterior:
     """The number of iterations that were run."""
     converged: bool
 
-    @property
-    def rates(self) -> Floats:
-        """The fitted death rates (posterior means), with a row for each area and a column for each of its rates."""
-        return np.exp(self.national + self.linear.fitted(self.solution) + self.linear.fitted_variance / 2)
+    def rates(self, areas: slice = slice(None)) -> Floats:
+        """Return the fitted death rates (posterior means) of these areas, as area × cell."""
+        return np.exp(self.national + self.solution.fitted[areas] + self.fitted_variance[areas] / 2)
 
-    def perturbations(self) -> Iterator[Floats]:
-        """Yield how far the fitted log death rates would move if the model's estimated variances were slightly wrong.
+    def parameter_errors(self) -> VarianceResponse:
+        """Return how the fitted log death rates would move if the model's estimated variances were slightly wrong.
 
-        There is one array, area × rate, for each independent error in the variance parameters. Each error is one
-        standard deviation along a principal axis of the parameters' covariance.
+        There is one change for each independent error in the variance parameters. Each error is one standard deviation
+        along a principal axis of the parameters' covariance.
         """
         values, vectors = np.linalg.eigh(self.information)
         errors = (vectors / np.sqrt(values)).T
-        for change in _variance_derivatives(self.linear.hierarchy.curves, self.parameters, errors):
-            shift = self.linear.direct_shift(self.solution, change)
-            yield shift - self.linear.fitted(self.linear.solve(shift))
+        changes = _variance_derivatives(self.linear.hierarchy.curves, self.parameters, errors)
+        return VarianceResponse(self.linear, self.solution, changes)
 
 
 def fit_posterior(
@@ -80,36 +81,88 @@ def fit_posterior(
     curves = hierarchy.curves
     if national is None:
         national = np.log((deaths.sum(axis=0) + 0.5) / person_years.sum(axis=0))
-    log_rates, variance = np.tile(national, (len(deaths), 1)), np.zeros(deaths.shape)
-    search = _VarianceSearch(curves)
+    current, search = _ApproximationPoint(hierarchy, deaths, person_years, national), _VarianceSearch(curves)
     rounds = 0
     while True:
         rounds += 1
-        expected = person_years * np.exp(log_rates + variance / 2)
-        observed = log_rates + (deaths - expected) / np.where(expected > 0, expected, np.inf)
+        expected, observed = current.approximate(national)
         linear = LinearModel(hierarchy, curves.variances(search.parameters), expected)
-        national_pull = -hierarchy.to_coefficients(curves.national_penalty @ national)
-        solution = linear.solve(observed - national, national_pull)
+        solution = linear.solve(observed, -curves.national_penalty @ national)
+        del expected, observed
+        fitted_variance, by_variances = linear.variance_and_gradient(solution)
 
-        change = national + linear.fitted(solution) - log_rates
-        moved = np.abs(change).max()
-        distance = search.plan_step(linear, solution) if np.isfinite(moved) else np.nan
+        moved = current.distance_to(national, solution)
+        distance = search.plan_step(linear, solution, by_variances) if np.isfinite(moved) else np.nan
         converged = bool(moved < RATE_TOLERANCE and distance < VARIANCE_TOLERANCE)
+        posterior = Posterior(
+            linear,
+            solution,
+            national,
+            fitted_variance,
+            search.parameters,
+            search.information,
+            rounds,
+            converged,
+        )
         if converged or rounds == MOST_ROUNDS or np.isnan(distance):
-            return Posterior(
-                linear, solution, national, search.parameters, search.information, rounds, converged
-            )
+            return posterior
 
         search.step()
-        fitted_national = national + hierarchy.to_cells(solution.effects[0])
+        fitted_national = national + linear.to_cells(solution.effects[0])
         gradient = solution.scores.sum(axis=0) - curves.national_penalty @ fitted_national
         correction = np.clip(inverses(national_information(linear)) @ gradient, -1, 1)
         national = national + correction
-        # A Newton step overshoots where deaths are many times those expected.
-        log_rates += np.clip(change + correction * linear.curve_weight, -_LONGEST_STEP, _LONGEST_STEP)
-        # A larger variance raises the deaths expected, which lowers the variance: undamped, the two would swing.
-        variance += (linear.fitted_variance - variance) / (1 + linear.fitted_variance / 2)
-        del linear, solution  # Otherwise two rounds' matrices would be in memory at once.
+        current.move_towards(posterior, correction)
+        del (
+            posterior,
+            linear,
+            solution,
+            fitted_variance,
+        )  # Otherwise two rounds' arrays would be in memory at once.
+
+
+class _ApproximationPoint:
+    """The log death rates and their variances about which the Poisson likelihood is approximated, as area × cell."""
+
+    def __init__(self, hierarchy: Hierarchy, deaths: Floats, person_years: Floats, national: Floats) -> None:
+        self.hierarchy, self.deaths, self.person_years = hierarchy, deaths, person_years
+        self.log_rates, self.variance = np.tile(national, (len(deaths), 1)), np.zeros(deaths.shape)
+
+    def approximate(self, national: Floats) -> tuple[Floats, Floats]:
+        """Return the expected deaths, and the log rates minus `national` that the normal approximation observes."""
+        expected, observed = np.empty(self.deaths.shape), np.empty(self.deaths.shape)
+
+        def fill(block: Block) -> None:
+            areas, log_rates = block.areas, self.log_rates[block.areas]
+            expected[areas] = mean = self.person_years[areas] * np.exp(log_rates + self.variance[areas] / 2)
+            observed[areas] = (
+                log_rates + (self.deaths[areas] - mean) / np.where(mean > 0, mean, np.inf) - national
+            )
+
+        self.hierarchy.map(fill)
+        return expected, observed
+
+    def distance_to(self, national: Floats, solution: Solution) -> float:
+        """Return the largest difference between any of these log rates and its fitted value."""
+
+        def largest(block: Block) -> float:
+            return np.abs(national + solution.fitted[block.areas] - self.log_rates[block.areas]).max()
+
+        return np.max(self.hierarchy.map(largest))
+
+    def move_towards(self, posterior: Posterior, correction: Floats) -> None:
+        """Take a damped step towards a round's fit, allowing for a `correction` to its national log rates."""
+
+        def move(block: Block) -> None:
+            areas, fitted_variance = block.areas, posterior.fitted_variance[block.areas]
+            change = posterior.national + posterior.solution.fitted[areas] - self.log_rates[areas]
+            change += correction * posterior.linear.curve_weight[areas]
+            # A Newton step overshoots where deaths are many times those expected.
+            self.log_rates[areas] += np.clip(change, -_LONGEST_STEP, _LONGEST_STEP)
+            # A larger variance raises the deaths expected, which lowers the variance: undamped, the two would swing.
+            self.variance[areas] += (fitted_variance - self.variance[areas]) / (1 + fitted_variance / 2)
+
+        self.hierarchy.map(move)
 
 
 def national_information(linear: LinearModel) -> Floats:
@@ -132,18 +185,18 @@ class _VarianceSearch:
         self._newton, self._step = np.zeros((2, curves.parameters))
         self._pace = 1.0
 
-    def plan_step(self, linear: LinearModel, solution: Solution) -> float:
-        """Choose the next step, and return the parameters' estimated distance from the optimum, in standard errors."""
-        slopes = _variance_derivatives(self.curves, self.parameters, np.eye(len(self.parameters)))
-        jacobian = np.stack([slope.flat() for slope in slopes])
-        surplus = (solution.products(solution).flat() - linear.expected_products().flat()) / 2
-        gradient = np.einsum("pv,v->p", jacobian, surplus) - self.parameters
+    def plan_step(self, linear: LinearModel, solution: Solution, by_variances: Variances) -> float:
+        """Choose the next step, and return the parameters' estimated distance from the optimum, in standard errors.
 
-        # The curvature is most of a round's work, and changes little over a short step.
+        `by_variances` is the gradient of the restricted log likelihood with respect to the variances.
+        """
+        slopes = _variance_derivatives(self.curves, self.parameters, np.eye(len(self.parameters)))
+        surplus = by_variances.flat()
+        gradient = np.einsum("pv,v->p", slopes.flat(), surplus) - self.parameters
+
+        # The curvature is much of a round's work, and changes little over a short step.
         if np.abs(self.parameters - self._measured_at).max() > _STALE_AFTER:
-            shifts = (linear.direct_shift(solution, slope) for slope in slopes)
-            products = [solution.products(linear.solve(shift)).flat() for shift in shifts]
-            self._average = np.einsum("pv,qv->pq", jacobian, np.stack(products)) / 2
+            self._average = VarianceResponse(linear, solution, slopes).average_information
             self._measured_at = self.parameters
         nonlinear = _nonlinear_curvature(self.curves, self.parameters, surplus)
         self.information = _with_positive_eigenvalues(self._average - nonlinear) + np.eye(len(nonlinear))
@@ -163,11 +216,10 @@ class _VarianceSearch:
         self.parameters = self.parameters + self._step
 
 
-def _variance_derivatives(curves: CurveFamily, parameters: Floats, directions: Floats) -> list[Variances]:
+def _variance_derivatives(curves: CurveFamily, parameters: Floats, directions: Floats) -> Variances:
     """Return how fast the model's variances change as `parameters` move along each row of `directions`."""
     above, below = (curves.variances(parameters + side * _DIFFERENCE_STEP * directions) for side in (1, -1))
-    slopes = ((high - low) / (2 * _DIFFERENCE_STEP) for high, low in zip(above, below, strict=True))
-    return [Variances(*parts) for parts in zip(*slopes, strict=True)]
+    return Variances(*((high - low) / (2 * _DIFFERENCE_STEP) for high, low in zip(above, below, strict=True)))
 
 
 def _nonlinear_curvature(curves: CurveFamily, parameters: Floats, surplus: Floats) -> Floats:

@@ -18,6 +18,11 @@ def design_matrix(given: ModelInput) -> Floats:
     return np.column_stack([np.ones(len(given.geography.areas)), standardised_covariates(given)])
 
 
+def parent_order(given: ModelInput) -> Ints:
+    """Return the areas' positions sorted by parent, which is the order that a `Hierarchy` needs."""
+    return np.argsort(given.geography.parents.place_of, kind="stable")
+
+
 def unfittable_flags(given: ModelInput) -> Ints:
     """Return, for each sex, the flag bits that say why the model cannot be fitted to it, or 0 if it can be.
 

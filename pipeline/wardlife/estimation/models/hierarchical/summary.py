@@ -8,7 +8,6 @@ from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import OmitIfNationHasSmallBand, RoundFigures
 from wardlife.estimation.models.hierarchical.expectancy import at_birth_and_sensitivity
 from wardlife.estimation.models.hierarchical.posterior import Posterior
-from wardlife.estimation.models.hierarchical.uncertainty import pad_to_all_cells
 from wardlife.estimation.models.interface import ModelInput
 from wardlife_kernels.arrays import Floats
 from wardlife_kernels.schedule import Bands
@@ -64,7 +63,7 @@ def spreads(posterior: Posterior, bands: Bands) -> dict[str, Floats]:
     """
     variances, hierarchy = posterior.linear.variances, posterior.linear.hierarchy
     slope = _typical_slope(posterior, bands)
-    coefficients = hierarchy.to_coefficients(slope)
+    coefficients = slope @ hierarchy.curves.basis
     areas, parents = np.einsum("sh,lhk,sk->ls", coefficients, variances.curves[:2], coefficients)
     return {
         "area_spread": np.sqrt(areas + slope**2 @ variances.cells),
@@ -79,10 +78,10 @@ def effect_rows(
 
     There is one data frame for each fitted sex and covariate.
     """
-    hierarchy, effects = posterior.linear.hierarchy, posterior.solution.effects
-    covariances = posterior.linear.effect_covariance.reshape(*effects.shape, *effects.shape)
-    of_expectancy = hierarchy.to_coefficients(_typical_slope(posterior, bands))
-    of_rates = hierarchy.curves.basis.reshape(len(sexes), len(given.ages), -1)
+    linear, effects = posterior.linear, posterior.solution.effects
+    covariances = linear.effect_covariance.reshape(*effects.shape, *effects.shape)
+    of_expectancy = linear.to_coefficients(_typical_slope(posterior, bands))
+    of_rates = linear.basis.reshape(len(sexes), len(given.ages), -1)
     sides = normal_quantile(given.method.confidence) * np.array([[0], [-1], [1]])
     frames = []
     for place, sex in enumerate(sexes):
@@ -108,6 +107,6 @@ def _typical_slope(posterior: Posterior, bands: Bands) -> Floats:
 
     There is a row for each sex, and a column for each sex and age band. A row is 0 in the other sex's columns.
     """
-    hierarchy = posterior.linear.hierarchy
-    rates = np.exp(posterior.national + hierarchy.to_cells(posterior.solution.effects[0]))
-    return pad_to_all_cells(at_birth_and_sensitivity(rates.reshape(1, -1, len(bands.ages)), bands)[1])[0]
+    rates = np.exp(posterior.national + posterior.linear.to_cells(posterior.solution.effects[0]))
+    _, slope = at_birth_and_sensitivity(rates.reshape(-1, len(bands.ages)), bands)
+    return (np.eye(len(slope))[:, :, None] * slope).reshape(len(slope), -1)

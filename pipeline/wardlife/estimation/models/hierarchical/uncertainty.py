@@ -4,132 +4,104 @@ The figure is approximated by a weighted sum of an area's log death rates, with 
 are area × sex × cell, where the cells are that sex's own rates, such as its age bands.
 """
 
-from functools import cached_property
-
 import numpy as np
 
+from wardlife.estimation.models.hierarchical.hierarchy import Block
 from wardlife.estimation.models.hierarchical.posterior import Posterior, national_information
 from wardlife_kernels.arrays import Floats
-from wardlife_kernels.stacks import inverses, matrix_product, rowwise_product
+from wardlife_kernels.stacks import inverses, matrix_product
 
 
-def covariance_with(posterior: Posterior, weights: Floats) -> Floats:
-    """Return the covariance of each fitted log death rate with a figure, such as life expectancy, that uses it.
-
-    Each area and sex has one figure, approximated by the sum of its log rates times `weights`. `weights` and the
-    result are area × sex × rate. The uncertainty of the model's variance parameters is included.
-    """
-    together = np.empty(weights.shape)
-    for sex in range(weights.shape[1]):
-        of_sex = _conditional_covariance(posterior, pad_to_all_cells(weights)[:, sex])
-        together[:, sex] = of_sex.reshape(weights.shape)[:, sex]
-    for perturbation in posterior.perturbations():  # Kass and Steffey (1989).
-        moved = perturbation.reshape(weights.shape)
-        together += moved * (moved * weights).sum(axis=2, keepdims=True)
-    return together
-
-
-def shared_variance(posterior: Posterior, weights: Floats) -> Floats:
-    """Return the part of a modelled figure's variance that an area shares with other areas, as area × sex.
-
-    The figure, such as life expectancy, is approximated by the sum of the area's log death rates times `weights`. The
-    shared part comes from error in the rates of its parent and the nation, and in the covariates' effects.
-    """
-    linear = posterior.linear
-    own = _curve_variance(posterior, weights, linear.own_covariance, national=False)
-    return _curve_variance(posterior, weights, linear.covariance) - own
-
-
-class PosteriorVariances:
-    """A calculator of the variances of many figures, such as life expectancies, from one fitted model.
-
-    Each figure is approximated by a weighted sum of log death rates. The class caches the effects of error in the
-    variance parameters, which `covariance_with` computes again on each call.
-    """
+class FitUncertainty:
+    """The parts of a fitted model's uncertainty that all its areas have in common."""
 
     def __init__(self, posterior: Posterior, sexes: int) -> None:
         self.posterior, self.sexes = posterior, sexes
+        self.parameter_errors = posterior.parameter_errors()
+        information, basis = national_information(posterior.linear), posterior.linear.hierarchy.curves.basis
+        smooth = inverses(matrix_product(matrix_product(basis.T, information), basis))
+        residual = inverses(information) - matrix_product(matrix_product(basis, smooth), basis.T)
+        by_sex = residual.reshape(sexes, len(basis) // sexes, sexes, -1)
+        self.national_residual = np.einsum("sisj->sij", by_sex)
+        """The covariance of the part of the national log rates' error that is not smooth, as sex × cell × cell.
 
-    @cached_property
-    def _perturbations(self) -> np.ndarray:
-        """How far each fitted log death rate would move if the model's estimated variances were slightly wrong.
-
-        The axes are area × sex × independent error in the variance parameters × that sex's rates. These changes are a
-        small part of any variance, so single precision is enough.
+        The smooth part is left out because the smooth curves fitted to the areas can make up for it.
         """
-        areas, cells = self.posterior.solution.scores.shape
-        shape = areas, self.sexes, len(self.posterior.parameters), cells // self.sexes
-        perturbations = np.empty(shape, np.float32)
-        for place, perturbation in enumerate(self.posterior.perturbations()):
-            perturbations[:, :, place] = perturbation.reshape(areas, self.sexes, -1)
-        return perturbations
+
+
+class BlockUncertainty:
+    """A calculator of the variances of modelled figures, such as life expectancies, for one block of areas."""
+
+    def __init__(self, whole: FitUncertainty, block: Block) -> None:
+        linear, sexes = whole.posterior.linear, whole.sexes
+        movement = whole.parameter_errors.movement(block)
+        shape = len(block.terms), sexes, -1
+        self.curve_weight = linear.curve_weight[block.areas].reshape(shape)
+        """The weight of the area's smooth curve in each fitted rate, as area × sex × cell."""
+        self._basis = linear.basis.reshape(sexes, -1, linear.basis.shape[1])
+        self._cell_variances = linear.variances.cells.reshape(sexes, -1)
+        self._national_residual = whole.national_residual
+        self._own_covariance, self._covariance = linear.own_covariance[block.areas], linear.covariance(block)
+        self._moved_curves, self._scores = movement.curves, movement.scores.reshape(shape)
+        self._moved_cells = movement.cell_variances.reshape(*self._cell_variances.shape, -1)
+
+    def covariance_with(self, weights: Floats) -> Floats:
+        """Return the covariance of each fitted log death rate with the figure of its area and sex.
+
+        The result has the shape of `weights`. The uncertainty of the model's variance parameters is included, as by
+        Kass and Steffey (1989).
+        """
+        through_curve, coefficients = self._through_curve(weights)
+        moved = self._moved(through_curve, coefficients)
+        smooth = coefficients @ self._covariance + moved @ self._moved_curves.mT
+        together = product_by_sex(smooth, self._basis.mT) + product_by_sex(
+            through_curve, self._national_residual
+        )
+        together += self._scores * product_by_sex(moved, self._moved_cells.mT)
+        return self.curve_weight * together + self._cell_variances * through_curve
 
     def variance(self, weights: Floats) -> Floats:
-        """Return the variance of a modelled figure, such as life expectancy, for each area and sex.
+        """Return the variance of each figure, as area × sex. It includes that from the model's variance parameters."""
+        through_curve, coefficients = self._through_curve(weights)
+        moved = self._moved(through_curve, coefficients)
+        rough = product_by_sex(through_curve, self._national_residual) + self._cell_variances * weights
+        smooth = np.vecdot(coefficients, coefficients @ self._covariance)
+        return smooth + np.vecdot(through_curve, rough) + np.vecdot(moved, moved)
 
-        The figure is approximated by the sum of the fitted log death rates times `weights`, which is area × sex ×
-        rate.
+    def shared_variance(self, weights: Floats) -> Floats:
+        """Return the part of each figure's variance that an area shares with other areas, as area × sex.
+
+        It comes from error in the rates of the area's parent and the nation, and in the covariates' effects.
         """
-        linear = self.posterior.linear
-        of_cells = (linear.variances.cells * linear.curve_weight).reshape(weights.shape)
-        moved = np.vecdot(self._perturbations, weights[:, :, None].astype(np.float32))
-        return (
-            _curve_variance(self.posterior, weights, linear.covariance)
-            + np.vecdot(weights * of_cells, weights)
-            + np.vecdot(moved, moved)
+        through_curve, coefficients = self._through_curve(weights)
+        smooth = np.vecdot(coefficients, coefficients @ (self._covariance - self._own_covariance))
+        return smooth + np.vecdot(through_curve, product_by_sex(through_curve, self._national_residual))
+
+    def shrinkage(self, weights: Floats) -> Floats:
+        """Return how far each figure relies on the model rather than on the area's own deaths, from 0 to 1.
+
+        This is the variance that remains once the area's deaths are known, divided by the prior variance among areas
+        with the same parent and covariates.
+        """
+        through_curve, coefficients = self._through_curve(weights)
+        of_cells, whole = self._cell_variances * weights, product_by_sex(weights, self._basis)
+        after = np.vecdot(coefficients, coefficients @ self._own_covariance) + np.vecdot(
+            through_curve, of_cells
+        )
+        return after / (np.vecdot(whole, whole) + np.vecdot(weights, of_cells))
+
+    def _through_curve(self, weights: Floats) -> tuple[Floats, Floats]:
+        """Return the derivatives of each figure by the height of the area's curve in each cell, and by its coefficients."""
+        through_curve = weights * self.curve_weight
+        return through_curve, product_by_sex(through_curve, self._basis)
+
+    def _moved(self, through_curve: Floats, coefficients: Floats) -> Floats:
+        """Return how far each figure moves with each error in the variance parameters, as area × sex × error."""
+        return coefficients @ self._moved_curves + product_by_sex(
+            through_curve * self._scores, self._moved_cells
         )
 
 
-def pad_to_all_cells(weights: Floats) -> Floats:
-    """Extend each sex's weights with zeros for the other sex's death rates.
-
-    The shape goes from area × sex × age band to area × sex × (sex × age band).
-    """
-    areas, sexes, _ = weights.shape
-    return np.einsum("asb,st->astb", weights, np.eye(sexes)).reshape(areas, sexes, -1)
-
-
-def _conditional_covariance(posterior: Posterior, weights: Floats) -> Floats:
-    """Return the covariance of each log death rate with a weighted sum of its area's log rates, as area × rate.
-
-    The model's variance parameters are treated as known, so their uncertainty is left out.
-    """
-    linear, hierarchy = posterior.linear, posterior.linear.hierarchy
-    through_curve = weights * linear.curve_weight
-    smooth = hierarchy.to_cells(rowwise_product(hierarchy.to_coefficients(through_curve), linear.covariance))
-    rough = matrix_product(through_curve, _national_residual(posterior))
-    return linear.curve_weight * (smooth + rough) + linear.variances.cells * through_curve
-
-
-def _curve_variance(
-    posterior: Posterior, weights: Floats, covariance: Floats, national: bool = True
-) -> Floats:
-    """Return the variance that a modelled figure gets from error in the smooth part of its fitted death rates.
-
-    The figure, such as life expectancy, is approximated by the sum of an area's log rates times `weights`. The result
-    is area × sex. `covariance` is that of the coefficients of each area's smooth difference from the nation. With
-    `national`, the error in the national rates is included.
-    """
-    linear, (_, sexes, cells) = posterior.linear, weights.shape
-    basis = linear.hierarchy.curves.basis.reshape(sexes, cells, -1)
-    rough = _national_residual(posterior).reshape(sexes, cells, sexes, cells)
-    through_curve = weights * linear.curve_weight.reshape(weights.shape)
-    variance = np.empty(weights.shape[:2])
-    for sex in range(sexes):
-        own = through_curve[:, sex]
-        coefficients = matrix_product(own, basis[sex])
-        variance[:, sex] = np.vecdot(coefficients, rowwise_product(coefficients, covariance))
-        if national:
-            variance[:, sex] += np.vecdot(own, matrix_product(own, rough[sex, :, sex]))
-    return variance
-
-
-def _national_residual(posterior: Posterior) -> Floats:
-    """Return the covariance matrix of the part of the error in the national log death rates that is not smooth.
-
-    The smooth part is left out because the smooth curves fitted to the areas can make up for it. The matrix has a row
-    and a column for each national rate.
-    """
-    information, basis = national_information(posterior.linear), posterior.linear.hierarchy.curves.basis
-    smooth = inverses(matrix_product(matrix_product(basis.T, information), basis))
-    return inverses(information) - matrix_product(matrix_product(basis, smooth), basis.T)
+def product_by_sex(rows: Floats, matrices: Floats) -> Floats:
+    """Multiply the row of each area and sex by that sex's own matrix. `rows` is area × sex × value."""
+    return np.stack([matrix_product(rows[:, sex], matrix) for sex, matrix in enumerate(matrices)], axis=1)

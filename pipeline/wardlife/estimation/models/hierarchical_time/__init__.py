@@ -14,16 +14,16 @@ from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.flags import Flag
 from wardlife.core.tables import Basis, TableSpec
 from wardlife.disclosure.rules import RoundFigures
-from wardlife.estimation.models.hierarchical.expectancy import shrinkage_of
 from wardlife.estimation.models.hierarchical.preparation import (
     STANDARD_ERROR,
     design_matrix,
     failure_warnings,
+    parent_order,
     sex_groups,
     unfittable_flags,
 )
 from wardlife.estimation.models.hierarchical.summary import FIT
-from wardlife.estimation.models.hierarchical_time.expectancy import LinearisedFigure, WindowEstimator
+from wardlife.estimation.models.hierarchical_time.expectancy import window_figures
 from wardlife.estimation.models.hierarchical_time.rate_factors import RateFactors, fit_rate_factors
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import Change, Diagnostic, ModelFigures, ModelInput, ModelOutput
@@ -99,7 +99,9 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
     z, counts = normal_quantile(given.method.confidence), history.counts
     trend = {}
     for (year, window), value, error in zip(history.windows.items(), *outcome.trend, strict=True):
-        exceeding = Flag.DEATHS_EXCEED_POPULATION.where(np.greater(*counts.over(window)).any(axis=2))
+        exceeding = Flag.DEATHS_EXCEED_POPULATION.where(
+            np.greater(*counts.over(window)).any(axis=2)[given.history_rows]
+        )
         diagnostics = (Diagnostic("standard_error", Uncertainty(STANDARD_ERROR), error),)
         trend[year] = ModelFigures(
             value, value - z * error, value + z * error, flags | exceeding, diagnostics
@@ -122,33 +124,30 @@ def _fit_sexes(
     given: ModelInput, history: History, sexes: list[int], terms: Floats, outcome: _Outcome
 ) -> None:
     """Fit the model over time jointly to the sexes at these positions, and write their results into `outcome`."""
-    factors = fit_rate_factors(history, sexes, terms)
+    order = parent_order(given)
+    parent = given.geography.parents.place_of[order]
+    factors = fit_rate_factors(history, given.history_rows[order], sexes, parent, terms[order])
     outcome.fit.loc[sexes, "converged"] = converged = all(fit.converged for fit in factors.fits)
     outcome.fit.loc[sexes, "iterations"] = sum(fit.rounds for fit in factors.fits)
     if not converged:
         return
-    estimator, offsets = WindowEstimator(factors, bands_of(given.ages, given.method)), history.offsets
-    now = estimator.over(offsets(history.windows[history.year]))
-    for place, (year, window) in enumerate(history.windows.items()):
-        then = now if year == history.year else estimator.over(offsets(window))
-        outcome.trend[:, place][..., sexes] = then.value, estimator.standard_error(then)
-        if year in history.compared_years:
-            change, changes = now - then, outcome.changes[:, history.compared_years.index(year)]
-            changes[..., sexes] = change.value, estimator.standard_error(change)
-    outcome.shared_error[:, sexes] = estimator.shared_error(now)
+    figures = window_figures(factors, history, bands_of(given.ages, given.method))
+    fitted = (..., *np.ix_(order, sexes))
+    outcome.trend[fitted], outcome.changes[fitted] = figures.trend, figures.changes
+    outcome.shared_error[fitted] = figures.shared_error
     if given.population_error.is_counted:
-        outcome.own_weight[:, sexes] = 1 - shrinkage_of(factors.baseline, now.by_baseline)
-    outcome.fit.loc[sexes, ["area_drift", "parent_drift"]] = _drift_per_decade(factors, now)
+        outcome.own_weight[fitted] = figures.own_weight
+    outcome.fit.loc[sexes, ["area_drift", "parent_drift"]] = _drift_per_decade(factors, figures.mean_slope)
 
 
-def _drift_per_decade(factors: RateFactors, now: LinearisedFigure) -> Floats:
+def _drift_per_decade(factors: RateFactors, mean_slope: Floats) -> Floats:
     """Return how much places differ in their true gain in life expectancy, as a standard deviation in years a decade.
 
     The result has a row for each sex and two columns: among the areas within a parent (a larger area, such as a
     district), and among parents. The second is NaN if there is only one parent.
     """
     linear = factors.drift.linear
-    slope = now.by_baseline.mean(axis=0) @ factors.broad
+    slope = mean_slope @ factors.broad
     slopes = slice(slope.size, 2 * slope.size)
     covariances = linear.variances.curves[:2, slopes, slopes].reshape(2, *slope.shape, *slope.shape)
     spreads = np.sqrt(np.einsum("sa,lsasb,sb->sl", slope, covariances, slope))

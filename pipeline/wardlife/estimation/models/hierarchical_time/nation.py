@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from wardlife.estimation.models.hierarchical.curves import Curves, Variances
-from wardlife.estimation.models.hierarchical.linear import Hierarchy
+from wardlife.estimation.models.hierarchical.hierarchy import Hierarchy
 from wardlife.estimation.models.hierarchical.posterior import Posterior, fit_posterior
 from wardlife_kernels.arrays import Floats
 
@@ -45,8 +45,7 @@ class NationalTrend:
 
     @cached_property
     def _rates(self) -> Floats:
-        fitted = self.posterior.linear.fitted(self.posterior.solution)
-        return np.exp(self.posterior.national + fitted).reshape(self.exposure.shape)
+        return np.exp(self.posterior.national + self.posterior.solution.fitted).reshape(self.exposure.shape)
 
     @cached_property
     def deaths(self) -> Floats:
@@ -60,7 +59,15 @@ class NationalTrend:
 
     @cached_property
     def _perturbations(self) -> Floats:
-        return np.stack(list(self.posterior.perturbations())).reshape(-1, *self.exposure.shape)
+        """How far each log rate moves with each error in the variance parameters, as error × year × sex × age band."""
+        linear, errors = self.posterior.linear, self.posterior.parameter_errors()
+        moves = [
+            linear.basis @ curves + cell_variances * scores[..., None]
+            for curves, cell_variances, scores in map(errors.movement, linear.hierarchy.blocks)
+        ]
+        return (linear.curve_weight * np.moveaxis(np.concatenate(moves), -1, 0)).reshape(
+            -1, *self.exposure.shape
+        )
 
     def variance(self, weights: Floats) -> Floats:
         """Return, for each sex, the posterior variance of a weighted sum of the logarithms of `year_effect`.
@@ -72,7 +79,7 @@ class NationalTrend:
         for own in np.eye(weights.shape[1])[:, None, :, None] * weights:
             # Fitted values are covariance × precision × observed, so observing weights / precision gives
             # covariance × weights.
-            moved = linear.fitted(linear.solve((own / self.deaths).reshape(len(own), -1)))
+            moved = linear.solve((own / self.deaths).reshape(len(own), -1)).fitted
             variance.append((moved.reshape(own.shape) * own).sum())
         return np.array(variance) + ((self._perturbations * weights).sum(axis=(1, 3)) ** 2).sum(axis=0)
 
