@@ -81,7 +81,16 @@ def _fill_schedules(
                     died / lived, national * (young_smr if band < old else old_smr), lived
                 )
             out.estimated.rate[table, band], out.smoothed.rate[table, band] = rate, smoothed
-        _fill_open_band(counted, expected, people[table], reference[table, last], old_smr, out, table)
+        rate, smoothed, exposure = _open_band(
+            counted,
+            expected,
+            people[table],
+            reference[table, last],
+            old_smr,
+            out.estimated.open_weights[table],
+        )
+        out.estimated.rate[table, last] = out.estimated.fallback_rate[table] = rate
+        out.smoothed.rate[table, last], out.estimated.exposure[table, last] = smoothed, exposure
         _fill_years_lost(bands, out.smoothed.rate[table], out.smoothed.exposure[table], loss)
         _fill_replicate_rates(loss, out, table)
 
@@ -109,16 +118,12 @@ def _closed_rate(deaths: float, people: float, width: float, a: float) -> float:
 
 
 @kernel
-def _fill_open_band(
-    deaths: Floats,
-    expected: Floats,
-    people: Floats,
-    reference: float,
-    old_smr: float,
-    out: Schedules,
-    table: int,
-) -> None:
-    """Estimate one life table's death rate in its last, open-ended age band, and write it to `out`.
+def _open_band(
+    deaths: Floats, expected: Floats, people: Floats, reference: float, old_smr: float, open_weights: Floats
+) -> tuple[float, float, float]:
+    """Return a life table's estimated rate, smoothed rate and person-years in its last, open-ended age band.
+
+    The table's row of `Schedule.open_weights` is filled in too.
 
     A rate from few deaths is unstable, so it is pulled towards a predicted rate: `PRIOR_DEATHS` imaginary deaths are
     added, with the person-years in which that rate would produce them. The predicted rate is `reference` (a wider
@@ -126,10 +131,9 @@ def _fill_open_band(
     the same ratio over all bands from `OLD_AGE` on but the last, and is used only to smooth the rate for the
     variance.
     """
-    last, schedule = len(deaths) - 1, out.estimated
+    last = len(deaths) - 1
     if not reference > 0:
-        schedule.rate[table, last] = out.smoothed.rate[table, last] = schedule.fallback_rate[table] = np.nan
-        return
+        return np.nan, np.nan, people[last]
     first = max(last - BANDS_BELOW_OPEN, 0)
     below, due = deaths[first:last].sum() + PRIOR_DEATHS, expected[first:last].sum() + PRIOR_DEATHS
     # Each count that is divided by gains up to one death, without which its reciprocal is too high on average.
@@ -137,12 +141,10 @@ def _fill_open_band(
     added = PRIOR_DEATHS * due / (below * reference)
     exposure = people[last] + added
     rate = (deaths[last] + PRIOR_DEATHS + people[last] / exposure) / exposure
-    schedule.rate[table, last] = schedule.fallback_rate[table] = rate
-    out.smoothed.rate[table, last] = _smoothed_rate(rate, old_smr * reference, exposure)
-    # The added deaths do not vary by chance, but the reference may not suit the area. Half of them count.
-    schedule.exposure[table, last] = exposure / (1 - added / exposure / 2)
     for band in range(first, last):
-        schedule.open_weights[table, band] = added / exposure * people[band] / below
+        open_weights[band] = added / exposure * people[band] / below
+    # The added deaths do not vary by chance, but the reference may not suit the area. Half of them count.
+    return rate, _smoothed_rate(rate, old_smr * reference, exposure), exposure / (1 - added / exposure / 2)
 
 
 @kernel

@@ -103,22 +103,22 @@ def select_limits(values: Floats, ranks: LimitRanks, scratch: Floats) -> tuple[f
     if math.isnan(values[0]):  # A table with no rate is NaN in every replicate.
         return np.nan, np.nan
     reach = ranks.cut * math.sqrt(max(squares / pilot - (total / pilot) ** 2, 0.0))
-    floor, ceiling = values[0] + total / pilot - reach, values[0] + total / pilot + reach
+    centre = values[0] + total / pilot
 
     below = above = 0
     for i in range(len(values)):
-        below += values[i] < floor
-        above += values[i] > ceiling
+        below += values[i] - centre < -reach
+        above += values[i] - centre > reach
     if below <= ranks.low or above < len(values) - ranks.high:
         for i in range(len(values)):
             scratch[i] = values[i]
         return _select(scratch[: len(values)], ranks.low), _select(scratch[: len(values)], ranks.high)
     kept = 0
     for i in range(len(values)):
-        scratch[np.uint64(kept)] = values[i]
-        kept += (values[i] < floor) | (values[i] > ceiling)
-    tails = scratch[:kept]
-    return _select(tails, ranks.low), _select(tails, ranks.high - len(values) + kept)
+        value = scratch[np.uint64(kept)] = values[i]
+        kept += abs(value - centre) > reach
+    _partition(scratch, np.int64(0), kept, centre)
+    return _select(scratch[:below], ranks.low), _select(scratch[below:kept], ranks.high - len(values) + above)
 
 
 @kernel

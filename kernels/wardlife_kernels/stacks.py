@@ -25,20 +25,23 @@ def triangles(matrices: Floats) -> Floats:
     return matrices.reshape(*matrices.shape[:-2], size**2).take(_lower_triangle(size), axis=-1)
 
 
+def whole_matrices(packed: Floats) -> Floats:
+    """Unpack symmetric matrices from their `triangles`."""
+    return packed.take(_packed_positions(packed.shape[-1]), axis=-1)
+
+
 def inverses(matrices: Floats) -> Floats:
     """Invert each symmetric matrix in the last two axes. A matrix that is not positive definite gives NaN."""
-    return inverses_of_triangles(triangles(matrices))
+    return whole_matrices(packed_inverses(triangles(matrices)))
 
 
-def inverses_of_triangles(packed: Floats) -> Floats:
-    """Invert symmetric matrices that are packed as `triangles` packs them, and return the whole inverses."""
-    size = math.isqrt(2 * packed.shape[-1])
-    if packed.shape[-1] != len(_lower_triangle(size)):
-        raise ValueError(f"no triangle has {packed.shape[-1]} entries")
+def packed_inverses(packed: Floats) -> Floats:
+    """Do the same as `inverses`, with both the matrices and their inverses packed as `triangles`."""
     stack = _contiguous(packed).reshape(-1, packed.shape[-1])
-    out = np.empty((len(stack), size, size))
-    _invert(stack, _packed_positions(size), out)
-    return out.reshape(*packed.shape[:-1], size, size)
+    out = np.empty(stack.shape)
+    # Unsigned positions spare the kernel a test for negative indices.
+    _invert(stack, _packed_positions(stack.shape[1]).view(np.uint64), out)
+    return out.reshape(packed.shape)
 
 
 def weighted_sums(weights: Floats, values: Floats, group: Ints) -> Floats:
@@ -75,6 +78,8 @@ def matrix_product(rows: Floats, terms: Floats) -> Floats:
     small for BLAS to spread over threads.
     """
     left, right = _contiguous(rows).reshape(-1, len(terms)), _contiguous(terms).reshape(len(terms), -1)
+    if len(left) * right.size <= _UNTHREADED_PRODUCT:
+        return (left @ right).reshape(*rows.shape[:-1], *terms.shape[1:])
     out = np.empty((len(left), right.shape[1]))
     entries = _UNTHREADED_PRODUCT // len(terms)
     width = min(right.shape[1], _SHORTEST_SIDE * max(1, entries // _SHORTEST_SIDE**2))
@@ -126,16 +131,17 @@ def _lower_triangle(size: int) -> Ints:
 
 
 @cache
-def _packed_positions(size: int) -> Words:
-    """Return the position of each entry of a symmetric matrix in its packed triangle, as row × column."""
-    lower = np.zeros((size, size), np.uint64)
-    lower.flat[_lower_triangle(size)] = np.arange(len(_lower_triangle(size)))
+def _packed_positions(entries: int) -> Ints:
+    """Return where each entry of a symmetric matrix is in its triangle of this many `entries`, as row × column."""
+    size = math.isqrt(2 * entries)
+    lower = np.zeros((size, size), np.int64)
+    lower[np.tril_indices(size)] = np.arange(entries)
     return np.maximum(lower, lower.T)
 
 
 @kernel
 def _invert(packed: Floats, position: Words, out: Floats) -> None:
-    """Invert the `packed` symmetric matrices into `out`. `position` says where each entry is packed.
+    """Invert the `packed` symmetric matrices into `out`, also packed. `position` says where each entry is.
 
     A batch of matrices is laid out as entry × matrix, so that every step runs across the batch in vector registers.
     """
@@ -150,9 +156,8 @@ def _invert(packed: Floats, position: Words, out: Floats) -> None:
         for pivot in range(size):
             _sweep(work, count, position, pivot, column, scaled)
         for matrix in range(count):
-            for row in range(size):
-                for other in range(size):
-                    out[first + matrix, row, other] = -work[position[row, other], matrix]
+            for entry in range(len(work)):
+                out[first + matrix, entry] = -work[entry, matrix]
 
 
 @kernel

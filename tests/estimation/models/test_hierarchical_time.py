@@ -1,6 +1,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from countries import AGES, RATES, SHARES, chiang
@@ -14,6 +15,7 @@ from wardlife.estimation.models.hierarchical_time import fit_over_time
 from wardlife.estimation.models.hierarchical_time.random_walk import RandomWalk
 from wardlife.estimation.models.history import History
 from wardlife.estimation.models.interface import ModelInput
+from wardlife.estimation.models.model_runs import only_areas
 from wardlife_kernels.threads import using_threads
 
 GRADIENT = np.interp(AGES, [0, 50, 95], [1, 1.4, 0.3])
@@ -129,6 +131,28 @@ def test_years_whose_deaths_are_missing_feed_nothing():
     people[0, :, 3:5] *= 3
     other = replace(given, history=replace(history, counts=replace(history.counts, population=people)))
     assert np.array_equal(fit_over_time(other).figures.life_expectancy, figures.life_expectancy)
+
+
+def test_areas_that_are_removed_feed_nothing_although_the_history_keeps_them():
+    given, _ = simulate(30, 30_000, lost=(2003, 2004))
+    given.history.counts.population[9] /= 1000
+    kept = ~np.isin(np.arange(30), [0, 4, 17])
+    fewer = only_areas(only_areas(given, np.arange(30) > 0), kept[1:])
+    ours = fit_over_time(fewer)
+    copied = fit_over_time(replace(fewer, history=given.history.only(kept), kept_rows=None))
+    assert np.array_equal(ours.figures.upper, copied.figures.upper)
+    assert np.flatnonzero(Flag.DEATHS_EXCEED_POPULATION.on(ours.figures.flags[:, 0])).tolist() == [7]
+
+
+def test_the_size_of_a_block_changes_no_figure(monkeypatch):
+    given, _ = simulate(45, 10_000)
+    whole = fit_over_time(given)
+    monkeypatch.setattr("wardlife.estimation.models.hierarchical.hierarchy.AREAS_PER_BLOCK", 11)
+    split = fit_over_time(given)
+    for name in ("life_expectancy", "upper", "shared_error"):
+        np.testing.assert_allclose(getattr(split.figures, name), getattr(whole.figures, name), atol=1e-6)
+    np.testing.assert_allclose(split.changes[2001].lower, whole.changes[2001].lower, atol=1e-6)
+    pd.testing.assert_frame_equal(split.tables[0].frame, whole.tables[0].frame)
 
 
 def test_two_years_and_an_area_with_nobody_in_it_are_enough():

@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from wardlife.core.flags import Flag
+from wardlife.core.tables import pieces_of
 from wardlife.core.windows import Window
 from wardlife.estimation.changes import change_margin
 from wardlife.estimation.life_tables import fit_tables
@@ -18,6 +19,7 @@ from wardlife.estimation.models.interface import ModelInput, ModelOutput
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
 from wardlife_kernels.selection import normal_quantile
+from wardlife_kernels.threads import parallel_map
 
 
 def flag_contradictions(output: ModelOutput, everyone: ModelInput, untested: Bools | None) -> ModelOutput:
@@ -59,10 +61,16 @@ def _direct_figures(everyone: ModelInput, window: Window, untested: Bools | None
     """
     assert everyone.history is not None
     deaths, people = everyone.history.counts.over(window)
-    fit = fit_tables(replace(everyone, deaths=deaths, person_years=people).mortality, everyone.method)
+    mortality = replace(everyone, deaths=deaths, person_years=people).mortality
+    value, variance = np.empty((2, len(mortality.deaths)))
+
+    def fit_piece(piece: slice) -> None:
+        fit = fit_tables(mortality.take(piece), everyone.method)
+        value[piece], variance[piece] = fit.shown_only(fit.tables.life_expectancy[:, 0]), fit.first_variance
+
+    parallel_map(fit_piece, list(pieces_of(*mortality.deaths.shape)))
     left_out = Minimum.of(everyone.method).is_short(people, deaths)
     if untested is not None:
         left_out |= untested
-    tested = fit.shown & ~np.repeat(left_out, len(everyone.sexes))
-    value = np.where(tested, fit.tables.life_expectancy[:, 0], np.nan)
-    return value, np.sqrt(np.maximum(fit.first_variance, 0))
+    value[np.repeat(left_out, len(everyone.sexes))] = np.nan
+    return value, np.sqrt(np.maximum(variance, 0))

@@ -25,10 +25,11 @@ from wardlife_kernels.stacks import (
     combinations,
     cross_product,
     inverses,
-    inverses_of_triangles,
     matrix_product,
+    packed_inverses,
     rowwise_product,
     triangles,
+    whole_matrices,
 )
 
 
@@ -81,41 +82,43 @@ class LinearModel:
         self._basis_pairs = triangles(self.basis[:, :, None] * self.basis[:, None, :])
 
         (areas, terms), size = hierarchy.terms.shape, len(root)
-        self.curve_weight = np.empty(weights.shape)
-        """The weight of the area's curve, against the cell's own observation, in each estimate, as area × cell."""
         self.precision = np.empty(weights.shape)
         """The precision of each observation about its area's curve, as area × cell."""
-        self.own_covariance = np.empty((areas, size, size))
-        """The posterior covariance matrix of each area's curve, if the curves of the levels above were known."""
+        self._packed_covariance = np.empty((areas, self._basis_pairs.shape[1]))
         by_parent, by_pair = zip(*hierarchy.map(lambda block: self._eliminate(block, weights)), strict=True)
 
-        by_term = hierarchy.join_by_parent(by_parent)
-        self._parent_information = by_term.transpose(0, 2, 1, 3).reshape(-1, size, terms * size)
+        by_term = whole_matrices(hierarchy.join_by_parent(by_parent))
+        of_parents = by_term.transpose(0, 2, 1, 3).reshape(-1, size, terms * size)
         self._parent_covariance = inverses(self._prior[1] + by_term[:, 0])
-        self._absorbed = self._parent_covariance @ self._parent_information
+        self._absorbed = self._parent_covariance @ of_parents
         """How far each parent's curve falls as the flattened effects rise, as parent × coefficient × effect."""
 
-        pairs = np.sum(by_pair, axis=0).reshape(terms, terms, size, size)
+        pairs = whole_matrices(np.sum(by_pair, axis=0)).reshape(terms, terms, size, size)
         pairs[0, 0] += self.basis.T @ hierarchy.curves.national_penalty @ self.basis
         pairs[range(1, terms), range(1, terms)] += self._prior[2:]
         whole = pairs.transpose(0, 2, 1, 3).reshape(terms * size, -1)
-        self.effect_covariance = inverses(whole - cross_product(self._parent_information, self._absorbed))
+        self.effect_covariance = inverses(whole - cross_product(of_parents, self._absorbed))
         """The posterior covariance matrix of the flattened `Solution.effects`."""
 
     def _eliminate(self, block: Block, weights: Floats) -> tuple[Floats, Floats]:
         """Fill in one block's rows of the areas' arrays, and return the information that its areas pass up.
 
-        The information is summed twice: by parent and term, and by pair of terms.
+        The information is packed as `triangles`, and summed twice: by parent and term, and by pair of terms.
         """
-        areas, identity = block.areas, np.eye(self.basis.shape[1])
-        self.curve_weight[areas] = 1 / (1 + self.variances.cells * weights[areas])
-        self.precision[areas] = weights[areas] * self.curve_weight[areas]
+        areas, identity = block.areas, triangles(np.eye(self.basis.shape[1]))
+        self.precision[areas] = weights[areas] / (1 + self.variances.cells * weights[areas])
         information = matrix_product(self.precision[areas], self._basis_pairs)
-        information += triangles(identity)
-        self.own_covariance[areas] = covariance = inverses_of_triangles(information)
-        passed_up = np.subtract(identity, covariance, out=covariance)
-        by_pair = cross_product(block.term_pairs, passed_up.reshape(len(passed_up), -1))
-        return block.sum_by_parent_and_term(passed_up), by_pair
+        self._packed_covariance[areas] = packed_inverses(identity + information)
+        passed_up = identity - self._packed_covariance[areas]
+        return block.sum_by_parent_and_term(passed_up), cross_product(block.term_pairs, passed_up)
+
+    def own_covariance(self, block: Block) -> Floats:
+        """Return the posterior covariance matrix of each area's curve, if the curves of the levels above were known."""
+        return whole_matrices(self._packed_covariance[block.areas])
+
+    def curve_weight(self, block: Block) -> Floats:
+        """Return the weight of the area's curve, against the cell's own observation, in each estimate: area × cell."""
+        return 1 - self.variances.cells * self.precision[block.areas]
 
     def whiten(self, covariances: Floats) -> Floats:
         """Convert covariance matrices of the coefficients of `CurveFamily.basis` to those of `self.basis`."""
@@ -143,13 +146,13 @@ class LinearModel:
         is the gradient of the log prior with respect to the nation's log rates.
         """
         hierarchy = self.hierarchy
-        own, predicted, of_areas = (np.empty(self.own_covariance.shape[:2]) for _ in range(3))
+        own, predicted, of_areas = (np.empty((len(observed), self.basis.shape[1])) for _ in range(3))
         fitted, scores = np.empty(observed.shape), np.empty(observed.shape)
 
         def pass_up(block: Block) -> Floats:
             areas = block.areas
             weighted = self.to_coefficients(self.precision[areas] * observed[areas])
-            own[areas] = rowwise_product(weighted, self.own_covariance[areas])
+            own[areas] = rowwise_product(weighted, self.own_covariance(block))
             return block.sum_by_parent_and_term(own[areas])
 
         by_term = hierarchy.join_by_parent(hierarchy.map(pass_up))[..., None]
@@ -161,7 +164,7 @@ class LinearModel:
         def pass_down(block: Block) -> Floats:
             areas = block.areas
             predicted[areas] = upper.predict(block)[..., 0]
-            smooth = self.to_cells(own[areas] + rowwise_product(predicted[areas], self.own_covariance[areas]))
+            smooth = self.to_cells(own[areas] + rowwise_product(predicted[areas], self.own_covariance(block)))
             scores[areas] = self.precision[areas] * (observed[areas] - smooth)
             fitted[areas] = smooth + self.variances.cells * scores[areas]
             of_areas[areas] = self.to_coefficients(scores[areas])
@@ -187,7 +190,7 @@ class LinearModel:
 
         It includes the uncertainty in the nation's curve, the parent's curve and the covariates' effects.
         """
-        own = self.own_covariance[block.areas]
+        own = self.own_covariance(block)
         return own + own @ self._predicted_covariance(block) @ own
 
     def _predicted_covariance(self, block: Block) -> Floats:
@@ -215,12 +218,12 @@ class LinearModel:
         to_variances = (self._basis_pairs * triangles(2 - identity)).T.copy()
 
         def of_block(block: Block) -> tuple[Floats, Floats]:
-            own, predicted = self.own_covariance[block.areas], self._predicted_covariance(block)
+            own, predicted = self.own_covariance(block), self._predicted_covariance(block)
             borrowed = own @ predicted
             covariance = borrowed @ own
             covariance += own
             smooth = matrix_product(triangles(covariance), to_variances)
-            weight, precision = self.curve_weight[block.areas], self.precision[block.areas]
+            weight, precision = self.curve_weight(block), self.precision[block.areas]
             fitted_variance[block.areas] = weight * (weight * smooth + self.variances.cells)
 
             # An area's departure from its prediction has the posterior covariance C + (I - C) predicted (I - C).
@@ -236,8 +239,8 @@ class LinearModel:
 
     def _expected_upper_products(self) -> list[Floats]:
         """Return the expected sums of squares and products of the parents' scores, and then of each covariate's."""
-        prior, size, information = self._prior, self.basis.shape[1], self._parent_information
-        passed_on = information - information[:, :, :size] @ self._absorbed
+        prior, size = self._prior, self.basis.shape[1]
+        passed_on = prior[1] @ self._absorbed
         explained = matrix_product(passed_on, self.effect_covariance) @ passed_on.mT
         parents = (passed_on[:, :, :size] - explained).sum(axis=0)
         pairs = self.effect_covariance.reshape(-1, size, len(prior) - 1, size)

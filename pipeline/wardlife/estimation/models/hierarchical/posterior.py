@@ -87,8 +87,9 @@ def fit_posterior(
         rounds += 1
         expected, observed = current.approximate(national)
         linear = LinearModel(hierarchy, curves.variances(search.parameters), expected)
+        del expected  # Each of these arrays is large, so it is freed as soon as it has been used.
         solution = linear.solve(observed, -curves.national_penalty @ national)
-        del expected, observed
+        del observed
         fitted_variance, by_variances = linear.variance_and_gradient(solution)
 
         moved = current.distance_to(national, solution)
@@ -156,7 +157,7 @@ class _ApproximationPoint:
         def move(block: Block) -> None:
             areas, fitted_variance = block.areas, posterior.fitted_variance[block.areas]
             change = posterior.national + posterior.solution.fitted[areas] - self.log_rates[areas]
-            change += correction * posterior.linear.curve_weight[areas]
+            change += correction * posterior.linear.curve_weight(block)
             # A Newton step overshoots where deaths are many times those expected.
             self.log_rates[areas] += np.clip(change, -_LONGEST_STEP, _LONGEST_STEP)
             # A larger variance raises the deaths expected, which lowers the variance: undamped, the two would swing.
@@ -229,7 +230,9 @@ def _nonlinear_curvature(curves: CurveFamily, parameters: Floats, surplus: Float
     `surplus` is the gradient of the log likelihood with respect to the variances, in the order of `Variances.flat`.
     """
     nudges = _DIFFERENCE_STEP * np.vstack([np.zeros(len(parameters)), np.eye(len(parameters))])
-    values = np.einsum("pqv,v->pq", curves.variances(parameters + nudges[:, None] + nudges).flat(), surplus)
+    values, (first, second) = np.empty((len(nudges), len(nudges))), np.triu_indices(len(nudges))
+    nudged = curves.variances(parameters + nudges[first] + nudges[second])
+    values[first, second] = values[second, first] = np.einsum("pv,v->p", nudged.flat(), surplus)
     return (values[1:, 1:] - values[1:, :1] - values[:1, 1:] + values[0, 0]) / _DIFFERENCE_STEP**2
 
 

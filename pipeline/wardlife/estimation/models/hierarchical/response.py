@@ -52,11 +52,11 @@ class VarianceResponse:
     def movement(self, block: Block) -> Movement:
         """Return how far the fitted log death rates of the areas in `block` move with each change."""
         shift, of_cells = self._direct_shift(block)
-        curves = self._linear.own_covariance[block.areas] @ (shift - of_cells - self._upper.predict(block))
+        curves = self._linear.own_covariance(block) @ (shift - of_cells - self._upper.predict(block))
         return Movement(curves, self._of_cells, self._solution.scores[block.areas])
 
     def _direct_shift(self, block: Block) -> tuple[Floats, Floats]:
-        """Return the two parts of the direct shift in the rates of the areas in `block`, as area × coefficient × change.
+        """Return the two parts of the direct shift in the rates of a block of areas, as area × coefficient × change.
 
         The first is the shift in each area's whole curve. The second is that in its cells' own departures from the
         curve, weighted by their precision and summed for each coefficient.
@@ -73,7 +73,7 @@ class VarianceResponse:
         """
         linear, areas = self._linear, block.areas
         shift, of_cells = self._direct_shift(block)
-        shrunk = linear.own_covariance[areas] @ (shift - of_cells)
+        shrunk = linear.own_covariance(block) @ (shift - of_cells)
         own = shift - shrunk
         squares = (linear.precision[areas] * self._solution.scores[areas] ** 2).sum(axis=0)
         information = cross_product(shift, own) + cross_product(of_cells, shrunk)

@@ -36,12 +36,12 @@ class BlockUncertainty:
         linear, sexes = whole.posterior.linear, whole.sexes
         movement = whole.parameter_errors.movement(block)
         shape = len(block.terms), sexes, -1
-        self.curve_weight = linear.curve_weight[block.areas].reshape(shape)
+        self.curve_weight = linear.curve_weight(block).reshape(shape)
         """The weight of the area's smooth curve in each fitted rate, as area × sex × cell."""
         self._basis = linear.basis.reshape(sexes, -1, linear.basis.shape[1])
         self._cell_variances = linear.variances.cells.reshape(sexes, -1)
         self._national_residual = whole.national_residual
-        self._own_covariance, self._covariance = linear.own_covariance[block.areas], linear.covariance(block)
+        self._own_covariance, self._covariance = linear.own_covariance(block), linear.covariance(block)
         self._moved_curves, self._scores = movement.curves, movement.scores.reshape(shape)
         self._moved_cells = movement.cell_variances.reshape(*self._cell_variances.shape, -1)
 
@@ -91,7 +91,7 @@ class BlockUncertainty:
         return after / (np.vecdot(whole, whole) + np.vecdot(weights, of_cells))
 
     def _through_curve(self, weights: Floats) -> tuple[Floats, Floats]:
-        """Return the derivatives of each figure by the height of the area's curve in each cell, and by its coefficients."""
+        """Return each figure's derivatives by the area's curve: by its height in each cell, and by its coefficients."""
         through_curve = weights * self.curve_weight
         return through_curve, product_by_sex(through_curve, self._basis)
 

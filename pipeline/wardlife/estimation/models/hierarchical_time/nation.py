@@ -61,13 +61,12 @@ class NationalTrend:
     def _perturbations(self) -> Floats:
         """How far each log rate moves with each error in the variance parameters, as error × year × sex × age band."""
         linear, errors = self.posterior.linear, self.posterior.parameter_errors()
-        moves = [
-            linear.basis @ curves + cell_variances * scores[..., None]
-            for curves, cell_variances, scores in map(errors.movement, linear.hierarchy.blocks)
-        ]
-        return (linear.curve_weight * np.moveaxis(np.concatenate(moves), -1, 0)).reshape(
-            -1, *self.exposure.shape
-        )
+        moves = []
+        for block in linear.hierarchy.blocks:
+            curves, cell_variances, scores = errors.movement(block)
+            unweighted = linear.basis @ curves + cell_variances * scores[..., None]
+            moves.append(linear.curve_weight(block)[..., None] * unweighted)
+        return np.moveaxis(np.concatenate(moves), -1, 0).reshape(-1, *self.exposure.shape)
 
     def variance(self, weights: Floats) -> Floats:
         """Return, for each sex, the posterior variance of a weighted sum of the logarithms of `year_effect`.
