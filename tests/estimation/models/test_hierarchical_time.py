@@ -141,7 +141,7 @@ def test_areas_that_are_removed_feed_nothing_although_the_history_keeps_them():
     ours = fit_over_time(fewer)
     copied = fit_over_time(replace(fewer, history=given.history.only(kept), kept_rows=None))
     assert np.array_equal(ours.figures.upper, copied.figures.upper)
-    assert np.flatnonzero(Flag.DEATHS_EXCEED_POPULATION.on(ours.figures.flags[:, 0])).tolist() == [7]
+    assert np.flatnonzero(Flag.DEATHS_EXCEED_POPULATION.on(ours.trend[2001].flags[:, 0])).tolist() == [7]
 
 
 def test_the_size_of_a_block_changes_no_figure(monkeypatch):
