@@ -117,7 +117,7 @@ def select_limits(values: Floats, ranks: LimitRanks, scratch: Floats) -> tuple[f
     for i in range(len(values)):
         value = scratch[np.uint64(kept)] = values[i]
         kept += abs(value - centre) > reach
-    _partition(scratch, np.int64(0), kept, centre)
+    _partition(scratch, 0, kept, centre)
     return _select(scratch[:below], ranks.low), _select(scratch[below:kept], ranks.high - len(values) + above)
 
 

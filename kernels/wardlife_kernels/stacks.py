@@ -15,6 +15,8 @@ _UNTHREADED_PRODUCT = 2**17
 """The most multiplications given to BLAS in one matrix product. OpenBLAS starts threads at twice this number."""
 _SHORTEST_SIDE = 24
 """The fewest rows or columns into which a matrix product is split. BLAS is much slower on thinner pieces."""
+_PRODUCTS_HELD = 32
+"""The most partial products that are held in memory before they are added up."""
 _INVERTED_TOGETHER = 40
 """The number of matrices that are inverted side by side: enough to fill vector registers, but to stay in the cache."""
 
@@ -103,7 +105,12 @@ def cross_product(left: Floats, right: Floats) -> Floats:
     height = max(1, _UNTHREADED_PRODUCT // (left.shape[1] * right.shape[1]))
     whole = len(left) - len(left) % height
     ours, theirs = (each[:whole].reshape(-1, height, each.shape[1]) for each in (left, right))
-    return (ours.mT @ theirs).sum(axis=0) + left[whole:].T @ right[whole:]
+    total = left[whole:].T @ right[whole:]
+    for first in range(0, len(ours), _PRODUCTS_HELD):
+        total += (ours[first : first + _PRODUCTS_HELD].mT @ theirs[first : first + _PRODUCTS_HELD]).sum(
+            axis=0
+        )
+    return total
 
 
 def rowwise_product(rows: Floats, matrices: Floats) -> Floats:

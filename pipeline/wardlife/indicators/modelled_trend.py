@@ -1,6 +1,7 @@
 """Make the tables of modelled life expectancy by year, and of its change, for models that cover several years."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from wardlife.core.columns import FLAGS, LIMITS, Figure, Label, MiddleYear, Verd
 from wardlife.core.tables import TEXT, Basis, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.changes import verdicts_of
-from wardlife.estimation.models.interface import Change, ModelInput, ModelOutput
+from wardlife.estimation.models.interface import ModelInput, ModelOutput
 from wardlife.estimation.models.model_runs import MODEL_KEY, MODELLED, join_model_rows, rows_of_model
 from wardlife.indicators.change import CHANGE
 
@@ -42,16 +43,8 @@ MODELLED_CHANGE = TableSpec(
 
 def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -> list[Table]:
     """Make the tables of modelled trends and changes, if any model has them. `outputs` come from `fit_each_model`."""
-    trend = [
-        rows_of_model(name, everyone, figures.flags, {"year": year, **figures.columns})
-        for name, output in outputs.items()
-        for year, figures in output.trend.items()
-    ]
-    changes = [
-        _change_rows(name, everyone, change).assign(from_year=year, to_year=max(output.trend))
-        for name, output in outputs.items()
-        for year, change in output.changes.items()
-    ]
+    trend = [_trend_rows(name, everyone, output) for name, output in outputs.items() if output.trend]
+    changes = [_change_rows(name, everyone, output) for name, output in outputs.items() if output.changes]
     return [
         spec.of(join_model_rows(rows))
         for spec, rows in ((MODELLED_TREND, trend), (MODELLED_CHANGE, changes))
@@ -59,7 +52,20 @@ def tables_over_time(outputs: Mapping[str, ModelOutput], everyone: ModelInput) -
     ]
 
 
-def _change_rows(model: str, everyone: ModelInput, change: Change) -> pd.DataFrame:
-    verdict = pd.array(verdicts_of(change.lower, change.upper), dtype=TEXT)
-    columns = {"change": change.change, "lower": change.lower, "upper": change.upper, "verdict": verdict}
-    return rows_of_model(model, everyone, np.asarray(change.flags), columns)
+def _trend_rows(model: str, everyone: ModelInput, output: ModelOutput) -> pd.DataFrame:
+    years = ({"year": year, "flags": each.flags, **each.columns} for year, each in output.trend.items())
+    columns = _interleave(list(years))
+    return rows_of_model(model, everyone, columns.pop("flags"), columns)
+
+
+def _change_rows(model: str, everyone: ModelInput, output: ModelOutput) -> pd.DataFrame:
+    columns = _interleave([{"from_year": year, **each._asdict()} for year, each in output.changes.items()])
+    verdict = pd.array(verdicts_of(columns["lower"], columns["upper"]), dtype=TEXT)
+    rows = rows_of_model(model, everyone, columns.pop("flags"), columns)
+    return rows.assign(to_year=max(output.trend), verdict=verdict)
+
+
+def _interleave(years: Sequence[Mapping[str, Any]]) -> dict[str, np.ndarray]:
+    """Join several years' columns so that the years of each area and sex are together. A number fills its column."""
+    columns = [np.broadcast_arrays(*year.values()) for year in years]
+    return {name: np.column_stack(values).ravel() for name, *values in zip(years[0], *columns, strict=True)}

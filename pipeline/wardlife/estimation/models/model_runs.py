@@ -11,9 +11,9 @@ import pandas as pd
 from wardlife.core.columns import FLAGS, KEY, LIMITS, Figure, Label
 from wardlife.core.counts import has_material_doubt
 from wardlife.core.errors import InputError, Problem
-from wardlife.core.flags import from_labels, to_labels, with_doubt, withheld
+from wardlife.core.flags import flags_column, from_labels, to_labels, with_doubt, withheld
 from wardlife.core.geography import AREA
-from wardlife.core.tables import Basis, Output, Table, TableSpec
+from wardlife.core.tables import TEXT, Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import Internal, WithholdDirectFigures
 from wardlife.estimation.models import load_model
 from wardlife.estimation.models.contradiction import flag_contradictions
@@ -89,14 +89,17 @@ def combine_model_outputs(outputs: Mapping[str, ModelOutput], everyone: ModelInp
 def rows_of_model(model: str, everyone: ModelInput, flags: Ints, columns: Mapping[str, Any]) -> pd.DataFrame:
     """Return a data frame of one model's `columns`, with a row for every area and sex, and its key and flags.
 
-    `join_model_rows` joins several such frames.
+    An area and sex may have several rows, such as one for each year, if these are next to each other in `flags` and in
+    the `columns`. `join_model_rows` joins several such frames.
     """
-    return pd.DataFrame(columns).assign(
+    codes, sexes = everyone.geography.areas.codes, everyone.sexes
+    position = np.repeat(np.arange(len(codes) * len(sexes)), len(flags) // (len(codes) * len(sexes)))
+    return pd.DataFrame(columns, index=position).assign(
         level=AREA,
-        area_code=np.repeat(everyone.geography.areas.codes, len(everyone.sexes)),
-        sex=np.tile(np.array(everyone.sexes, dtype=object), len(everyone.geography.areas)),
+        area_code=pd.array(codes, dtype=TEXT).take(position // len(sexes)),
+        sex=pd.array(sexes, dtype=TEXT).take(position % len(sexes)),
         model=model,
-        flags=to_labels(flags),
+        flags=flags_column(flags),
     )
 
 

@@ -55,7 +55,7 @@ def fit_hierarchy(given: ModelInput) -> ModelOutput:
         fit.loc[sexes, "converged"], fit.loc[sexes, "iterations"] = posterior.converged, posterior.rounds
         if posterior.converged:
             for name, values in vars(expectancy_of(posterior, bands, given.method.confidence)).items():
-                columns[name][np.ix_(order, sexes)] = values
+                columns[name][order[:, None], sexes] = values
             for name, values in spreads(posterior, bands).items():
                 fit.loc[sexes, name] = values
             effects += effect_rows(posterior, bands, given, sexes)
@@ -75,7 +75,7 @@ def _fit_sexes(given: ModelInput, sexes: list[int], terms: Floats, order: Ints) 
     """
     curves = Curves(given.ages, len(sexes), terms.shape[1] - 1)
     hierarchy = Hierarchy(curves, given.geography.parents.place_of[order], terms[order])
-    chosen = np.ix_(order, sexes)
+    chosen = order[:, None], sexes
     deaths, people = (each[chosen].reshape(len(terms), -1) for each in (given.deaths, given.person_years))
     # Where a band has deaths but no population, each death stands in as one person-year.
     return fit_posterior(hierarchy, deaths, np.where(people > 0, people, deaths))

@@ -31,6 +31,9 @@ from wardlife_kernels.stacks import (
     triangles,
     whole_matrices,
 )
+from wardlife_kernels.threads import parallel_map
+
+_PARENTS_PER_PIECE = 128
 
 
 @dataclass(frozen=True)
@@ -240,9 +243,13 @@ class LinearModel:
     def _expected_upper_products(self) -> list[Floats]:
         """Return the expected sums of squares and products of the parents' scores, and then of each covariate's."""
         prior, size = self._prior, self.basis.shape[1]
-        passed_on = prior[1] @ self._absorbed
-        explained = matrix_product(passed_on, self.effect_covariance) @ passed_on.mT
-        parents = (passed_on[:, :, :size] - explained).sum(axis=0)
+
+        def of_parents(first: int) -> Floats:
+            passed_on = prior[1] @ self._absorbed[first : first + _PARENTS_PER_PIECE]
+            explained = matrix_product(passed_on, self.effect_covariance) @ passed_on.mT
+            return (passed_on[:, :, :size] - explained).sum(axis=0)
+
+        parents = np.sum(parallel_map(of_parents, range(0, len(self._absorbed), _PARENTS_PER_PIECE)), axis=0)
         pairs = self.effect_covariance.reshape(-1, size, len(prior) - 1, size)
         return [parents, *(prior[2:] - prior[2:] @ np.einsum("titj->tij", pairs)[1:] @ prior[2:])]
 
@@ -253,7 +260,7 @@ def _cholesky_and_inverse(covariance: Floats) -> tuple[Floats, Floats]:
     Both are NaN if the matrix is not positive definite, so that the fit is reported to have failed.
     """
     try:
-        root = np.linalg.cholesky(covariance)
-        return root, np.linalg.inv(root)
+        root = np.linalg.cholesky(covariance).astype(np.float64)
+        return root, np.linalg.inv(root).astype(np.float64)
     except np.linalg.LinAlgError:
         return np.full_like(covariance, np.nan), np.full_like(covariance, np.nan)

@@ -99,9 +99,8 @@ def fit_over_time(given: ModelInput) -> ModelOutput:
     z, counts = normal_quantile(given.method.confidence), history.counts
     trend = {}
     for (year, window), value, error in zip(history.windows.items(), *outcome.trend, strict=True):
-        exceeding = Flag.DEATHS_EXCEED_POPULATION.where(
-            np.greater(*counts.over(window)).any(axis=2)[given.history_rows]
-        )
+        excess = np.greater(*counts.over(window))[given.history_rows]
+        exceeding = Flag.DEATHS_EXCEED_POPULATION.where(excess.any(axis=2))
         diagnostics = (Diagnostic("standard_error", Uncertainty(STANDARD_ERROR), error),)
         trend[year] = ModelFigures(
             value, value - z * error, value + z * error, flags | exceeding, diagnostics
@@ -132,11 +131,11 @@ def _fit_sexes(
     if not converged:
         return
     figures = window_figures(factors, history, bands_of(given.ages, given.method))
-    fitted = (..., *np.ix_(order, sexes))
-    outcome.trend[fitted], outcome.changes[fitted] = figures.trend, figures.changes
-    outcome.shared_error[fitted] = figures.shared_error
+    areas = order[:, None]
+    outcome.trend[..., areas, sexes], outcome.changes[..., areas, sexes] = figures.trend, figures.changes
+    outcome.shared_error[areas, sexes] = figures.shared_error
     if given.population_error.is_counted:
-        outcome.own_weight[fitted] = figures.own_weight
+        outcome.own_weight[areas, sexes] = figures.own_weight
     outcome.fit.loc[sexes, ["area_drift", "parent_drift"]] = _drift_per_decade(factors, figures.mean_slope)
 
 

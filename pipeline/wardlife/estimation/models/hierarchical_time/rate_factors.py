@@ -112,7 +112,7 @@ def _usable_counts(history: History, areas: Ints, sexes: list[int]) -> tuple[Flo
     The model measures time by position, so a skipped year keeps its place, with no deaths and no people.
     """
     counts = history.counts
-    deaths, people = (each[np.ix_(areas, sexes)] for each in (counts.deaths, counts.population))
+    deaths, people = (each[areas[:, None], sexes] for each in (counts.deaths, counts.population))
     # Where a band has deaths but no population, each death stands in as one person-year.
     np.copyto(people, deaths, where=people == 0)
     area, year = np.nonzero(history.missing[areas])
