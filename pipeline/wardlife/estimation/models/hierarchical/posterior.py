@@ -231,8 +231,9 @@ def _nonlinear_curvature(curves: CurveFamily, parameters: Floats, surplus: Float
     """
     nudges = _DIFFERENCE_STEP * np.vstack([np.zeros(len(parameters)), np.eye(len(parameters))])
     values, (first, second) = np.empty((len(nudges), len(nudges))), np.triu_indices(len(nudges))
-    nudged = curves.variances(parameters + nudges[first] + nudges[second])
-    values[first, second] = values[second, first] = np.einsum("pv,v->p", nudged.flat(), surplus)
+    nudged = curves.variances(parameters + nudges[first] + nudges[second]).flat()
+    # Subtracting the present variances before the sum keeps rounding error out of the second differences.
+    values[first, second] = values[second, first] = np.einsum("pv,v->p", nudged - nudged[0], surplus)
     return (values[1:, 1:] - values[1:, :1] - values[:1, 1:] + values[0, 0]) / _DIFFERENCE_STEP**2
 
 
