@@ -199,6 +199,7 @@ def test_two_halves_of_a_parent_differ_from_it_by_half_their_gap():
             np.zeros(1),
             errors / times**0.5,
             np.ones(1, bool),
+            None,
         )
         for times in (1, 2)
     )

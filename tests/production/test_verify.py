@@ -73,6 +73,16 @@ def test_recomputing_finds_a_forged_figure(cli, release):
     assert ("quantities" in same, "life_expectancy" in same) == (True, False)
 
 
+@pytest.mark.slow
+def test_a_modelled_figure_may_differ_only_in_its_last_digits(cli, tmp_path):
+    release = run(cli, country().write(tmp_path, **QUICK, models={"run": ["hierarchical"]}))
+    modelled = table(release, "modelled")
+    forge(release, "modelled", modelled.assign(lower=modelled["lower"] + 5e-7))
+    assert cli("verify", release, "--recompute").status == 0
+    forge(release, "modelled", modelled.assign(lower=modelled["lower"] + 1e-3))
+    assert cli("verify", release, "--recompute").status == 1
+
+
 def test_the_next_release_exposes_a_forged_manifest(cli, release, tmp_path):
     run(cli, country(seed=1).write(tmp_path / "office", **QUICK))
     assert cli("verify", release).status == 0

@@ -8,13 +8,15 @@ import pytest
 from browsing import opened, visit
 from countries import country
 from published import results_of, table
+from wardlife.core.language import speaking
 from wardlife.publish.files import write_files
 from wardlife.publish.method_text import method_text
+from wardlife.publish.wording import release_languages
 from workbooks import frame_of, sheet_titled, text_above
 
 pytestmark = pytest.mark.slow
 
-WHAT_IT_IS = "if the ward had the nation's share of care-home residents"
+WHAT_IT_IS = "if the ward had the same share of care-home residents at each age as the nation"
 OF_OTHER_MODELS = re.compile(
     "nearer the truth|steadier|moves by chance|rank (wards|areas)|fitted ones|for research"
 )
@@ -33,7 +35,9 @@ def release(tmp_path_factory):
 def test_the_method_and_the_workbook_say_what_it_is(release):
     results, folder = release
     sheet = sheet_titled(openpyxl.load_workbook(folder / "tables.xlsx"), "allowing for care homes")
-    for text in (method_text(results)["Modelled figures"], text_above(sheet)):
+    with speaking(release_languages(results)[0]):
+        method = method_text(results)["Modelled figures"]
+    for text in (method, text_above(sheet)):
         assert WHAT_IT_IS in text
         assert not OF_OTHER_MODELS.search(text)
     assert not [heading for heading in frame_of(sheet) if re.search("rank|compared", heading)]

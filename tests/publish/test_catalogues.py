@@ -106,7 +106,7 @@ def test_a_broken_entry_is_refused_by_name_and_nothing_is_written(
         (lambda text: text + b'\nmsgid "a"\nmsgstr "\xf4l"\n', "cannot be read as a gettext catalogue"),
         (lambda text: text.replace(b"Language: cy", b"Language: sv"), "for the language sv"),
         (lambda text: text.replace(b"plural=(", b"plural=(open(n) + "), "Plural-Forms"),
-        (lambda text: re.sub(rb"nplurals=\d", b"nplurals=2", text), "Plural-Forms"),
+        (lambda text: re.sub(rb"plural=\(.*\);", b"plural=(n);", text), "Plural-Forms"),
     ],
 )
 def test_a_file_that_is_no_catalogue_of_the_language_is_refused(cli, welsh, tmp_path, damage, fault):

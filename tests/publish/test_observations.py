@@ -253,7 +253,9 @@ def test_protected_further_limits_are_rounded_and_need_more_deaths(release):
         limits = rows[list(FURTHER.values())].to_numpy()
         assert_array_equal(limits, limits.round(1), err_msg=name)
         assert np.isnan(limits[rows["lower"].isna()]).all()
-    assert any("under 50 deaths, nor for any standardised" in note for note in release.manifest.notes)
+    assert any(
+        "under 50 deaths. Nor are they given for any standardised" in note for note in release.manifest.notes
+    )
 
 
 def test_under_protection_further_limits_need_fifty_deaths_of_the_figures_own_ages_and_years(tmp_path):

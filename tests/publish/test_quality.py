@@ -76,7 +76,9 @@ def test_coverage_withholding_and_widths_are_those_of_the_public_tables(cli, tmp
     assert pooled["unit_code"].nunique() == 1
     assert f"1 pool, in which {len(pooled) // 2} wards" in text
     longer = areas[(areas["first_year"] < 2000) & areas["life_expectancy"].notna()]
-    assert re.search(rf"1999 to 2003, are used for {longer['area_code'].nunique()} wards?,", text)
+    assert re.search(
+        rf"1999 to 2003, are used for {longer['area_code'].nunique()} wards?\. That includes", text
+    )
 
     text, reasons = topic(release, "withheld")
     withheld = figures[figures["life_expectancy"].isna()]

@@ -86,7 +86,7 @@ def test_pools_flags_and_every_further_measure_are_shown(page, row_of):
 
     choose(page, "C1")
     revision = row_of("revisions", "C1", "male")
-    expect(place).to_contain_text(f"gave {revision.old_life_expectancy:.1f} years")
+    expect(place).to_contain_text(f"the figure was {revision.old_life_expectancy:.1f} years")
     expect(place).to_contain_text(f"+{revision.from_population:.1f} from population")
     slope = row_of("inequality", "P3", "male", "parent").slope_index
     expect(page.locator("#slopes strong").first).to_have_text(f"{slope:.1f} years".replace("-", "−"))

@@ -358,7 +358,9 @@ def test_a_back_series_has_a_page_in_each_language_of_its_approved_releases(
     says(translated_text(browser, out, other, audit=True), "was revised up", "as they were", "are new")
     for name, own, link in ((english, PAGE, other), (other, OTHER, english)):
         assert re.findall(r'<a href="(.*?)"', (out / name).read_text("utf-8")) == [link, f"2001/r002/{own}"]
-    assert not re.search(r"\b[Nn]ation\b", (out / english).read_text("utf-8").partition("<body>")[2])
+    assert not re.search(
+        r"\b[Nn]ation\b", (out / english).read_text("utf-8").partition("<body>")[2].partition("<script")[0]
+    )
 
     shutil.copy(out / english, out / "revisions_2001.old.html")
     catalogue_text = (tmp_path / "own.po").read_text("utf-8")

@@ -93,12 +93,15 @@ def compute(
 
 
 def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates:
-    """Build the life tables, simulate their confidence limits, and fit any models.
+    """Fit any models, build the life tables, and simulate their confidence limits.
 
-    First the deaths and population are summed over the years and the areas that each life table covers.
+    For each life table, the deaths and population are first summed over the years and the areas that it covers.
     """
     stage, inputs, units, quantities = runner.stage, prepared.inputs, prepared.units, prepared.quantities
     counts, geography = inputs.counts, inputs.counts.geography
+    flags = area_flags(geography, inputs.recoded, config.method.care_home_threshold)
+    # The models come first, because they need much memory for a short time and the life tables stay in it.
+    models = fit_models(inputs, units, flags, config, runner)
     pooled = stage("pool the counts", partial(pool_counts, counts, units, config))
     fit = stage("build life tables", partial(fit_tables, pooled.mortality, config.method, pooled.flags))
     if inputs.survey and any(quantity.measure.needs_health for quantity in quantities):
@@ -107,9 +110,7 @@ def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates
     streams = stream_keys(config.simulation.seed, pooled.stream_names)
     simulator = Simulator(fit, streams, config.simulation.replicates, runner)
     limits = stage("draw Monte Carlo limits", partial(simulator.quantity_limits, [AT_BIRTH, *quantities]))
-    flags = area_flags(geography, inputs.recoded, config.method.care_home_threshold)
     rows = lay_out_rows(geography, units, pooled, flags, config)
-    models = fit_models(inputs, units, flags, config, runner)
     return RunEstimates(
         config,
         inputs,

@@ -49,11 +49,15 @@ from wardlife.release.store import ReleaseStore
 from wardlife.release.writing import places_of_configuration
 
 _COMPARISON_TABLES = tuple(spec.name for spec in COMPARISON_TABLES)
+_MODEL_TABLES = ("modelled", "hierarchical", "covariate_effects")
+"""How the names of the hierarchical models' tables begin."""
 TOLERANCE = 1e-9
 """The difference allowed in a recomputed number: relative, or absolute below 1.
 
 Another processor or maths library may round the last digits differently.
 """
+MODEL_TOLERANCE = 1e-6
+"""The same for a modelled figure. A model is fitted by iteration, which magnifies differences in rounding."""
 
 
 def find_damage(release: Release) -> list[Problem]:
@@ -316,7 +320,10 @@ def _differences(release: Release, results: Results, name: str) -> Iterator[Prob
     if published.shape != rebuilt.shape or list(published) != list(rebuilt):
         yield Problem(source, "has other rows or columns when it is made again")
         return
-    unlike = pd.DataFrame({column: ~_alike(published[column], rebuilt[column]) for column in published})
+    tolerance = MODEL_TOLERANCE if name.rpartition("/")[2].startswith(_MODEL_TABLES) else TOLERANCE
+    unlike = pd.DataFrame(
+        {column: ~_alike(published[column], rebuilt[column], tolerance) for column in published}
+    )
     if (rows := np.flatnonzero(unlike.any(axis=1))).size:
         cells = ((row, unlike.iloc[row].idxmax()) for row in rows[:5])
         examples = tuple(
@@ -326,10 +333,10 @@ def _differences(release: Release, results: Results, name: str) -> Iterator[Prob
         yield Problem(source, "differs when it is made again", len(rows), examples)
 
 
-def _alike(published: pd.Series, rebuilt: pd.Series) -> np.ndarray:
-    """Return whether each cell of a stored column equals the recomputed one, within `TOLERANCE` for numbers."""
+def _alike(published: pd.Series, rebuilt: pd.Series, tolerance: float) -> np.ndarray:
+    """Return whether each cell of a stored column equals the recomputed one, within `tolerance` for numbers."""
     if all(map(pd.api.types.is_numeric_dtype, (published, rebuilt))):
         old, new = (column.to_numpy(dtype=np.float64, na_value=np.nan) for column in (published, rebuilt))
-        return np.isclose(old, new, rtol=TOLERANCE, atol=TOLERANCE, equal_nan=True)
+        return np.isclose(old, new, rtol=tolerance, atol=tolerance, equal_nan=True)
     old, new = (column.astype("str").reset_index(drop=True) for column in (published, rebuilt))
     return ((old == new) | (published.isna().to_numpy() & rebuilt.isna().to_numpy())).to_numpy()
