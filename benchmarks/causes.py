@@ -1,11 +1,5 @@
-"""A run with twenty causes of death, three indicators and the gaps, beside the same run with none of those.
+"""A run with twenty causes of death, three indicators and the gaps, beside the same run with none of those."""
 
-python benchmarks/causes.py
-"""
-
-import subprocess
-import sys
-import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -29,10 +23,8 @@ gaps = true
 """
 
 
-def write_country(folder: Path) -> tuple[Path, Path]:
-    """The demonstration's, with its deaths shared between causes. Gives the configurations without and with them."""
-    command = [sys.executable, "-m", "wardlife", "demo", str(folder), "--wards", str(WARDS)]
-    subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+def add_causes(folder: Path) -> tuple[Path, Path]:
+    """Share a demonstration's deaths between causes, and return the configurations without and with them."""
     deaths = pd.read_parquet(folder / "deaths.parquet")
     shares = 1 / np.arange(1, CAUSES + 1)
     split = np.random.default_rng(0).multinomial(deaths["deaths"], shares / shares.sum())
@@ -46,17 +38,11 @@ def write_country(folder: Path) -> tuple[Path, Path]:
     return plain, caused
 
 
-def main() -> int:
+def main(demonstration: Path) -> None:
     heading(f"A whole run on {WARDS:,} wards, in every format")
-    with tempfile.TemporaryDirectory() as name:
-        plain, caused = whole_runs(list(write_country(Path(name))), YEAR)
+    plain, caused = whole_runs(list(add_causes(demonstration)), YEAR)
     ratio = caused.seconds / plain.seconds
     small, quick = caused.megabytes < MOST_MEGABYTES, ratio <= MOST_TIMES
     line("Without causes", str(plain))
     line(f"With {CAUSES} causes", str(caused), f"under {MOST_MEGABYTES:,} MB", small)
     line("With against without", f"{ratio:.2f} times as long", f"at most {MOST_TIMES}", quick)
-    return 0 if small and quick else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())

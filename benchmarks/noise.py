@@ -1,15 +1,10 @@
-"""A national run with causes under noise, beside the same run under withholding and with no protection.
-
-python benchmarks/noise.py
-"""
+"""A national run with causes under noise, beside the same run under withholding and with no protection."""
 
 import resource
 import secrets
-import sys
-import tempfile
 from pathlib import Path
 
-from causes import CAUSES, WARDS, YEAR, write_country
+from causes import CAUSES, WARDS, YEAR, add_causes
 from measuring import heading, line, whole_run
 
 MOST_TIMES, REPEATS = 1.1, 3
@@ -28,15 +23,14 @@ def processor_seconds(config: Path) -> float:
     return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime
 
 
-def main() -> int:
+def main(demonstration: Path) -> None:
     heading(f"Protecting {WARDS:,} wards with {CAUSES} causes, in every format")
-    with tempfile.TemporaryDirectory() as name:
-        _, caused = write_country(Path(name))
-        caused.with_name("secret.txt").write_text(secrets.token_hex(32))
-        configs = [caused.with_name(f"{label}.toml") for label in PROTECTIONS]
-        for config, keys in zip(configs, PROTECTIONS.values(), strict=True):
-            config.write_text(f"{caused.read_text()}[publish]\n{keys}\n")
-        rounds = [[processor_seconds(config) for config in configs] for _ in range(REPEATS)]
+    _, caused = add_causes(demonstration)
+    caused.with_name("secret.txt").write_text(secrets.token_hex(32))
+    configs = [caused.with_name(f"{label}.toml") for label in PROTECTIONS]
+    for config, keys in zip(configs, PROTECTIONS.values(), strict=True):
+        config.write_text(f"{caused.read_text()}[publish]\n{keys}\n")
+    rounds = [[processor_seconds(config) for config in configs] for _ in range(REPEATS)]
     none, withholding, noise = best = [min(times) for times in zip(*rounds, strict=True)]
     for label, seconds in zip(PROTECTIONS, best, strict=True):
         line(label, f"{seconds:.2f} s of processor time")
@@ -45,8 +39,3 @@ def main() -> int:
         "Noise against withholding", f"{noise / withholding:.2f} times as long", f"at most {MOST_TIMES}", met
     )
     line("Noise against no protection", f"{noise / none:.2f} times as long")
-    return 0 if met else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())

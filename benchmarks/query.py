@@ -1,7 +1,4 @@
-"""A query of 650 places on 8,850 wards, beside the run that made the release.
-
-python benchmarks/query.py
-"""
+"""A query of 650 places on 8,850 wards, beside the run that made the release."""
 
 import resource
 import subprocess
@@ -34,21 +31,13 @@ def run_and_query(config: Path, places: Path) -> tuple[float, float]:
         )
 
 
-def main() -> int:
+def main(demonstration: Path) -> None:
     heading(f"A query of {PLACES} places on {WARDS:,} wards, against a --direct run, in processor time")
-    ratios = []
-    with tempfile.TemporaryDirectory() as name:
-        processor_seconds("demo", name, "--wards", WARDS)
-        places, config = Path(name, "places.csv"), Path(name, "wards.toml")
-        areas, settings = pd.read_csv(Path(name, "areas.csv"))[["area_code"]], config.read_text()
-        areas.assign(place=np.arange(WARDS) * PLACES // WARDS).to_csv(places, index=False)
-        for label, keys in PROTECTIONS.items():
-            config.write_text(settings.replace("[publish]\n", f"[publish]\n{keys}"))
-            run, query = np.min([run_and_query(config, places) for _ in range(REPEATS)], axis=0)
-            ratios.append(query / run)
-            line(label, f"{query:.2f} s against {run:.2f} s: {query / run:.2f} of a run", "1", query <= run)
-    return 0 if max(ratios) <= 1 else 1
-
-
-if __name__ == "__main__":
-    sys.exit(main())
+    places, config = demonstration / "places.csv", demonstration / "queried.toml"
+    areas = pd.read_csv(demonstration / "areas.csv")[["area_code"]]
+    areas.assign(place=np.arange(WARDS) * PLACES // WARDS).to_csv(places, index=False)
+    settings = (demonstration / "wards.toml").read_text()
+    for label, keys in PROTECTIONS.items():
+        config.write_text(settings.replace("[publish]\n", f"[publish]\n{keys}"))
+        run, query = np.min([run_and_query(config, places) for _ in range(REPEATS)], axis=0)
+        line(label, f"{query:.2f} s against {run:.2f} s: {query / run:.2f} of a run", "1", query <= run)

@@ -1,15 +1,11 @@
-"""`make bench`: speed and memory beside a NumPy baseline. Name any of `PARTS` to run only those."""
+"""`make bench`: speed and memory beside their targets. Name any of `PARTS` to run only those."""
 
-import compileall
-import json
 import os
 import platform
-import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,82 +14,20 @@ import baseline
 import causes
 import noise
 import query
-from measuring import heading, line, quickest, runs_in_turn, seconds, whole_run, whole_runs
+import targets
+from bench import PARQUET_ONLY, TABLES, WARDS, YEAR, Bench
+from measuring import CHECKOUT, heading, line, seconds, whole_run, whole_runs
+from reference_commit import compile_modules
 from wardlife.config import load_config
-from wardlife.estimation.life_tables import fit_tables
-from wardlife.estimation.pooled import pool_counts
 from wardlife.inputs import read_inputs
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.plausibility.plausibility import check_plausibility
-from wardlife.production.preparation import prepare
 from wardlife_kernels.arrays import Words
 from wardlife_kernels.jit import kernel
 from wardlife_kernels.lifetable import life_tables
 from wardlife_kernels.montecarlo import expectancy_limits
 from wardlife_kernels.sampler import random_word
-from wardlife_kernels.schedule import Bands, Schedule
 from wardlife_kernels.threads import using_threads
-
-WARDS, TABLES, YEAR = 8850, 17_700, 2020
-ROUNDS = 5
-REAL_WARDS = (
-    Path(os.environ.get("WARDLIFE_TEST_DATA", Path(__file__).resolve().parents[2] / "shared/data")) / "wards"
-)
-PARQUET_ONLY = {"publish": {"formats": ["parquet"]}}
-
-
-@dataclass
-class Bench:
-    folder: Path
-
-    def demonstration(self, wards: int) -> Path:
-        folder = self.folder / str(wards)
-        if not folder.exists():
-            command = [sys.executable, "-m", "wardlife", "demo", str(folder), "--wards", str(wards)]
-            subprocess.run(command, check=True, capture_output=True)
-        return folder
-
-    @cached_property
-    def country(self) -> Path:
-        """The wards of England and Wales where the reference data is to hand."""
-        return REAL_WARDS.resolve() if REAL_WARDS.is_dir() else self.demonstration(WARDS)
-
-    def config(self, country: Path | None = None, **sections: dict[str, object]) -> Path:
-        files = {"deaths": "deaths.parquet", "population": "population.parquet", "areas": "areas.csv"}
-        files["boundaries"] = "boundaries.geojson"
-        sections["input"] = {key: str((country or self.country) / name) for key, name in files.items()}
-        text = "".join(
-            f"[{name}]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
-            for name, keys in sections.items()
-        )
-        path = self.folder / f"{len(list(self.folder.iterdir()))}.toml"
-        path.write_text(text)
-        return path
-
-    @cached_property
-    def tables(self) -> tuple[Schedule, Bands, Words]:
-        """The country's own life tables that are shown, repeated to make up 17,700."""
-        return self.tables_under("ons-2003")
-
-    def tables_under(self, preset: str) -> tuple[Schedule, Bands, Words]:
-        config = load_config(self.config(method={"preset": preset}))
-        prepared = prepare(read_inputs(config, YEAR), config)
-        pooled = pool_counts(prepared.inputs.counts, prepared.units, config)
-        fit = fit_tables(pooled.mortality, config.method, pooled.flags)
-        streams = np.random.default_rng(0).integers(0, 2**64, TABLES, dtype=np.uint64)
-        return (
-            fit.schedules.drawn.take(np.resize(np.flatnonzero(fit.shown), TABLES)),
-            fit.tables.bands,
-            streams,
-        )
-
-    @cached_property
-    def baseline(self) -> float:
-        return self.time_baseline()
-
-    def time_baseline(self) -> float:
-        """Seconds that NumPy takes for the Monte Carlo limits of those tables, at 1,000 replicates."""
-        return seconds(partial(baseline.monte_carlo_limits, *self.tables[:2], 1000), repeats=0)
 
 
 @kernel
@@ -119,9 +53,8 @@ def kernels(bench: Bench) -> None:
         seconds(partial(build, schedule, bands), 20) for build in (life_tables, baseline.life_tables)
     )
     line("Analytic tables", f"{ours * 1e3:.1f} ms, NumPy {theirs * 1e3:.1f} ms: {theirs / ours:.1f} times")
-    tenth = seconds(partial(baseline.monte_carlo_limits, schedule.take(some), bands, 10_000), repeats=0)
     times = {}
-    for replicates, theirs in ((1000, bench.baseline), (10_000, 10 * tenth)):
+    for replicates, theirs in ((1000, bench.baseline), (10_000, bench.baseline_at_ten_thousand)):
         for threads in (1, 2):
             with using_threads(threads):
                 ours = seconds(partial(expectancy_limits, schedule, bands, streams, replicates, 0.95, [0]), 3)
@@ -142,36 +75,10 @@ def kernels(bench: Bench) -> None:
     line("A word of the bare generator", f"{floor * 1e9:.2f} ns")
 
 
-def run(bench: Bench) -> None:
-    heading(
-        f"A warm run, --direct unless said, on {'the real wards' if REAL_WARDS.is_dir() else 'simulated wards'}"
-    )
-    config, parquet_only = bench.config(), bench.config(**PARQUET_ONLY)
-    # A shared machine has slow minutes. So the baseline and the runs take turns, and the best of each counts.
-    baselines, rounds = [], []
-    for _ in range(ROUNDS):
-        baselines.append(bench.time_baseline())
-        direct = whole_run(config, YEAR, 2), whole_run(parquet_only, YEAR, 1)
-        rounds.append((*direct, *runs_in_turn([config] * 2, YEAR, direct=False)))
-    full, plain, flow, idle = map(quickest, zip(*rounds, strict=True))
-    numpy = min(baselines)
-    line("The baseline", f"{numpy:.1f} s, and at its slowest {max(baselines):.1f} s")
-    for name, taken in {**full.stages, "start-up and exit": full.seconds - sum(full.stages.values())}.items():
-        line(f"  {name}", f"{taken:.2f} s")
-    for label, done, most in (
-        ("Parquet only", plain, 0.22),
-        ("Every format", full, 0.22),
-        ("The same through a temporary Prefect server", flow, 0.55),
-        ("The same, with nothing changed", idle, 0.12),
-    ):
-        share = done.seconds / numpy
-        line(
-            label,
-            f"{done}: {share:.3f} of the baseline",
-            f"{most}, 1 GB",
-            share <= most and done.megabytes < 1000,
-        )
-
+def costs(bench: Bench) -> None:
+    heading("What the checks and further replicates add to a run that writes only Parquet")
+    plain, numpy = whole_run(bench.config(**PARQUET_ONLY), YEAR), bench.baseline
+    line("The run", f"{plain}: {plain.seconds / numpy:.3f} of the baseline")
     inputs = read_inputs(load_config(bench.config()), YEAR)
     checks = seconds(partial(check_plausibility, inputs.counts, inputs.windows.standard, "", "", Findings()))
     share = checks / (plain.seconds - checks)
@@ -196,31 +103,9 @@ def run(bench: Bench) -> None:
     line("Memory with ten times the replicates", f"{growth:+.1%}", "10%", growth < 0.1)
 
 
-def scale(bench: Bench) -> None:
-    heading("Ten times the wards: the demonstration country with its survey, in every format")
-    small = whole_run(bench.demonstration(WARDS) / "wards.toml", YEAR)
-    large, revision = runs_in_turn(
-        [bench.demonstration(10 * WARDS) / f"wards{each}.toml" for each in ("", "-revised")], YEAR
-    )
-    times = large.seconds / small.seconds
-    line(f"{WARDS:,} wards", str(small), "1 GB", small.megabytes < 1000)
-    line(
-        f"{10 * WARDS:,} wards",
-        f"{large}: {times:.1f} times as long",
-        "11, 2 GB",
-        times <= 11 and large.megabytes < 2000,
-    )
-    line("Its revision", str(revision), "2 GB", revision.megabytes < 2000)
-
-
 def trend(bench: Bench) -> None:
     heading(f"Twenty years of trend for the demonstration's {WARDS:,} wards, in every format")
     country, twenty = bench.demonstration(WARDS), {"trend": {"first_year": YEAR - 19}}
-    plain, followed = whole_runs([bench.config(country), bench.config(country, **twenty)], YEAR)
-    line(
-        "With no survey",
-        f"{plain}; with it {followed}: adds {followed.seconds / plain.seconds - 1:.2f} of a run",
-    )
     own = country / "wards.toml"
     own.with_name("trend.toml").write_text(f"{own.read_text()}\n[trend]\nfirst_year = {YEAR - 19}\n")
     plain, followed = whole_runs([own, own.with_name("trend.toml")], YEAR)
@@ -273,23 +158,28 @@ def models(bench: Bench) -> None:
 
 
 PARTS: dict[str, Callable[[Bench], object]] = {
+    "everything": targets.everything,
+    "growth": targets.growth,
+    "wards": targets.real_wards,
+    "backfill": targets.backfill,
+    "revision": targets.revision,
+    "calibrated": targets.calibrated_kernel,
     "kernels": kernels,
-    "run": run,
+    "costs": costs,
     "trend": trend,
-    "causes": lambda _: causes.main(),
-    "noise": lambda _: noise.main(),
-    "query": lambda _: query.main(),
-    "scale": scale,
+    "causes": lambda bench: causes.main(bench.demonstration(WARDS)),
+    "noise": lambda bench: noise.main(bench.demonstration(WARDS)),
+    "query": lambda bench: query.main(bench.demonstration(WARDS)),
     "models": models,
 }
 
 if __name__ == "__main__":
+    if unknown := [part for part in sys.argv[1:] if part not in PARTS]:
+        sys.exit(f"No part is called {', '.join(unknown)}. The parts are {', '.join(PARTS)}.")
     print(
         f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}, NumPy {np.__version__}"
     )
-    # An installation compiles its modules. A checkout may be told never to keep them.
-    for source in ("pipeline", "kernels"):
-        compileall.compile_dir(Path(__file__).resolve().parents[1] / source, quiet=1)
+    compile_modules(CHECKOUT.root)
     with tempfile.TemporaryDirectory() as scratch:
         shared_state = Bench(Path(scratch))
         for part in sys.argv[1:] or PARTS:
