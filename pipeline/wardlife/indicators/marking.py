@@ -23,13 +23,14 @@ def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]
     column in place of flags keeps that column only if some row is marked.
     """
     rows, series, year = estimates.rows, estimates.inputs.series, estimates.inputs.windows.standard.middle
-    by_year = {year: estimates.pooled}
+    by_year = {year: estimates.pooled.doubted}
     if series and series.counts.doubted is not None and series.counts.doubted.any():
         by_year |= {
-            each: units_in(each, series, estimates.units, estimates.config).pooled for each in series.windows
+            each: units_in(each, series, estimates.units, estimates.config).pooled.doubted
+            for each in series.windows
         }
     keys = rows.frame[list(KEY)]
-    doubted = {each: keys[pooled.doubted[rows.table]] for each, pooled in by_year.items()}
+    doubted = {each: keys[marked[rows.table]] for each, marked in by_year.items()}
     return [_marked(table, doubted, year) if table.spec.follows_place else table for table in tables]
 
 

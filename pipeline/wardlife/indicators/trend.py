@@ -9,11 +9,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from wardlife.config import Config
+from wardlife.config import Config, Method
 from wardlife.core.columns import FLAGS, KEY, LIMITS, WINDOW, Figure, MiddleYear
+from wardlife.core.flags import withheld
 from wardlife.core.geography import UNIT
+from wardlife.core.memory import map_within_memory
+from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
-from wardlife.core.tables import Basis, Output, Table, TableSpec
+from wardlife.core.tables import Basis, Output, Table, TableSpec, pieces_of
 from wardlife.disclosure.rules import RoundFigures
 from wardlife.estimation.life_tables import fit_tables
 from wardlife.estimation.units.formation import Units
@@ -25,7 +28,6 @@ from wardlife.indicators.longer_trend import longer_trend
 from wardlife.indicators.output_rows import Columns, OutputRows
 from wardlife.indicators.step import OutputStep, RunEstimates
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.threads import parallel_map
 
 _KEY = {**KEY, "year": MiddleYear("The middle year of the standard window.")}
 TREND = TableSpec(
@@ -58,7 +60,8 @@ def follow_trend(run: RunEstimates) -> Output:
     series, units, pooled, rows, config = run.inputs.series, run.units, run.pooled, run.rows, run.config
     assert series is not None
     years = list(series.windows)
-    worked = parallel_map(partial(_estimate_year, series=series, units=units, config=config), years)
+    estimate = partial(_estimate_year, series=series, units=units, config=config)
+    worked = map_within_memory(estimate, years, units.areas)
     figures = {year: each for year, (each, _) in zip(years, worked, strict=True)}
     slopes = [each for _, each in worked if each]
 
@@ -67,9 +70,13 @@ def follow_trend(run: RunEstimates) -> Output:
     position[pooled.tables_at(UNIT)] = np.repeat(units.window[units.level.first_member], len(pooled.sexes))
     ends = np.array([[(each.first, each.last) for each in windows] for windows in series.windows.values()])
     trend = Table(TREND, partial(rows.in_pieces, partial(_columns, figures, ends, position), len(years)))
-    change = change_table(series, figures, position, pooled, rows, config)
+    jobs = [
+        partial(change_table, series, figures, position, pooled, rows, config),
+        partial(longer_trend, run, series),
+    ]
+    change, longer = map_within_memory(lambda job: job(), jobs, units.areas)
     tables = (trend, *change.tables, *([_slopes_table(slopes, years, ends[:, 0], rows)] if slopes else []))
-    return Output((*tables, *longer_trend(run, series)), change.notes)
+    return Output((*tables, *longer.tables), change.notes)
 
 
 def _estimate_year(
@@ -81,21 +88,32 @@ def _estimate_year(
     areas have no deprivation scores. Small areas are merged in the same way as in the year being published.
     """
     then = units_in(year, series, units, config)
-    fit = fit_tables(then.pooled.mortality, config.method, then.pooled.flags)
-    columns = fit.expectancy_columns()
-    figures = YearFigures(
-        value=columns["life_expectancy"],
-        lower=columns["lower"],
-        upper=columns["upper"],
-        full_error=np.sqrt(np.maximum(fit.first_variance, 0)),
-        flags=fit.flags,
-        comparable=fit.shown & then.pooled.complete_enough,
-        doubted=then.pooled.doubted,
-    )
+    figures = _year_figures(then.pooled, config.method)
     if "deprivation" not in then.counts.geography.covariates:
         return figures, None
     tenths = DeprivationGroups.of(then.counts, then.units, config, TENTHS)
     return figures, slope_indices(tenths, excluded_wider_places(then.pooled))
+
+
+def _year_figures(pooled: PooledCounts, method: Method) -> YearFigures:
+    """Estimate life expectancy at birth for every life table. The tables are built in pieces, to save memory."""
+
+    def estimate(part: slice) -> tuple[np.ndarray, ...]:
+        fit = fit_tables(pooled.mortality.take(part), method, pooled.flags[part])
+        columns = fit.expectancy_columns()
+        return columns["life_expectancy"], columns["lower"], columns["upper"], fit.first_variance, fit.flags
+
+    pieces = map(estimate, pieces_of(*pooled.mortality.deaths.shape))
+    value, lower, upper, variance, flags = map(np.concatenate, zip(*pieces, strict=True))
+    return YearFigures(
+        value=value,
+        lower=lower,
+        upper=upper,
+        full_error=np.sqrt(np.maximum(variance, 0)),
+        flags=flags,
+        comparable=~withheld(flags) & pooled.complete_enough,
+        doubted=pooled.doubted,
+    )
 
 
 def _columns(

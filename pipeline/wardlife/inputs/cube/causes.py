@@ -15,7 +15,6 @@ import numpy as np
 from wardlife.config import Config
 from wardlife.core.causes import Causes, cause_sort_key
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.core.memory import is_large
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.cube import cube
 from wardlife.inputs.findings import Findings, format_ranges
@@ -24,7 +23,6 @@ from wardlife.inputs.sums import bands
 from wardlife.inputs.sums.sums import ExactSums, Sums
 from wardlife.inputs.table.cause_labels import Groups, group_cause_labels
 from wardlife_kernels.arrays import Floats, Ints
-from wardlife_kernels.threads import parallel_map, thread_count, using_threads
 
 
 @dataclass(frozen=True)
@@ -58,7 +56,7 @@ def sum_by_cause(
     cells, labels, counts = died.by_cause.kept()
     *outer, _, width = shape = died.counts().shape
     stated = labels.read(lambda label: bool(label) and not is_total(label), bool)
-    with_causes = {died.years[position] for position in np.unique(cells[stated] // width % len(died.years))}
+    with_causes = set(compress(died.years, np.bincount(cells[stated] // width % len(died.years))))
     if wanted.groups and not with_causes:
         raise InputError(_why_no_cause(longest.years, with_causes, wanted.windows, source))
     name_of, notes = group_cause_labels(labels.used, wanted.groups, source)
@@ -66,10 +64,11 @@ def sum_by_cause(
     position = {label: names.index(name) for label, name in name_of.items()}
     cause = labels.read(lambda label: position.get(label, -1), np.int16)
     cells, summed = _within(cells, span, shape), cube.lacks_persons(died, areas)[:, span]
+    sums = ExactSums((*outer, len(longest.years), width))
 
     def in_cube(own: Ints) -> Floats:
         """Return the deaths of these rows as area × sex × year × band, after every move that all deaths had."""
-        sums = ExactSums((*outer, len(longest.years), width))
+        sums.clear()
         sums.add(cells[own], counts[own])
         for move in died.moves:
             move(sums.total(), span)
@@ -80,17 +79,13 @@ def sum_by_cause(
             _why_no_cause([*compress(longest.years, np.ravel(lacking))], with_causes, wanted.windows, source)
         )
     deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
-
-    def fill(number: int) -> bool:
-        """Fill in the deaths of one cause for every window, and return whether that cause has any."""
+    has_deaths = []
+    for number in range(len(names)):
         by_year = in_cube(np.flatnonzero(cause == number))
         for window, each in deaths.items():
-            years = _span(window, longest.years)
-            each[number] = bands.merge_age_bands(by_year[:, :, years].sum(axis=2), died.bands, starts)
-        return bool(by_year.any())
-
-    with using_threads(1 if is_large(died.codes.areas) else thread_count()):
-        has_deaths = parallel_map(fill, range(len(names)))
+            in_window = np.einsum("asyb->asb", by_year[:, :, _span(window, longest.years)])
+            each[number] = bands.merge_age_bands(in_window, died.bands, starts)
+        has_deaths.append(bool(by_year.any()))
     held = list(compress(names, has_deaths))
     if len(held) < len(names):
         deaths = {window: each[has_deaths] for window, each in deaths.items()}

@@ -5,6 +5,7 @@
 
 import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -42,8 +43,5 @@ def label_matcher(patterns: Collection[str]) -> Callable[[str], bool]:
 
 def hash_labels(columns: Sequence[TextColumn]) -> Words:
     """Return a 64-bit hash of each row's labels in these columns, so that rows with equal labels can be grouped."""
-    combined = np.zeros(len(columns[0]), np.uint64)
-    for column in columns:
-        hashes = pd.util.hash_array(np.array(column.distinct, object))
-        combined = pd.util.hash_array(combined) ^ hashes[column.codes]
-    return combined
+    hashes = (pd.util.hash_array(np.array(each.distinct, object)).take(each.codes) for each in columns)
+    return reduce(lambda combined, own: pd.util.hash_array(combined) ^ own, hashes)

@@ -229,6 +229,11 @@ class Slices:
         own, rest = ([part(each).ravel() for each in self.all] for part in (self.own, self.rest))
         return np.array(own, np.float32).T, np.array(rest, np.float32).T
 
+    @cached_property
+    def _has_rest(self) -> np.ndarray:
+        """Whether each slice is predicted from other counts of the same place."""
+        return np.asarray(self._membership[1].any(axis=0))
+
     def _predict(self, seen: np.ndarray, expected: np.ndarray) -> tuple[np.ndarray, ...]:
         """Return the observed and predicted deaths in every tested subset (slice) of every place's deaths.
 
@@ -239,7 +244,7 @@ class Slices:
         own, rest = self._membership
         others = seen @ rest + PRIOR_DEATHS
         level = others / (expected @ rest + PRIOR_DEATHS)
-        return seen @ own, (expected @ own) * level, level, rest.any(axis=0) / others
+        return seen @ own, (expected @ own) * level, level, self._has_rest / others
 
     @cached_property
     def _variation_limits(self) -> Floats:

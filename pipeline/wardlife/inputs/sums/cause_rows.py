@@ -43,4 +43,5 @@ class CauseRows:
         dimension.
         """
         cells, labels, counts = zip(*self._batches, strict=True)
-        return np.concatenate(cells), TextColumn.joined(labels), np.concatenate(counts)
+        self._batches = [(np.concatenate(cells), TextColumn.joined(labels), np.concatenate(counts))]
+        return self._batches[0]

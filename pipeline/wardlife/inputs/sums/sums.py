@@ -28,6 +28,7 @@ from wardlife.inputs.labels.labels import (
 )
 from wardlife.inputs.sums.cause_rows import CauseRows
 from wardlife.inputs.sums.keys import RowKeys, read_keys, read_years
+from wardlife.inputs.sums.repeats import SeenRows
 from wardlife.inputs.sums.unnamed_totals import UnnamedTotal, describe_totals, find_unnamed_totals
 from wardlife.inputs.table.arithmetic import FEWEST_COUNTED
 from wardlife.inputs.table.cause_labels import nested_causes
@@ -69,6 +70,10 @@ class ExactSums:
         cells, terms = np.require(cells, np.int64, ["C", "W"]), np.require(terms, np.float64, ["C", "W"])
         self._any_fine |= add_in_two_parts(cells, terms, self._coarse.reshape(-1), self._fine.reshape(-1))
 
+    def clear(self) -> None:
+        """Set every total to zero. This is far quicker than getting new memory from the operating system."""
+        self.total().fill(0)
+
     def total(self) -> Floats:
         """Return the array of totals. Every call returns the same array, so changes made to it are kept."""
         if self._any_fine:
@@ -99,7 +104,7 @@ class Sums:
         self._sums = {name: ExactSums((*self._shape, len(bands) + 2)) for name in table.contract.numbers}
         band_of_age = np.searchsorted(bands[1:], range(OLDEST + 1), "right")
         self._band_of = np.r_[band_of_age, len(bands), len(bands) + 1]
-        self._kinds: Words = np.empty(0, np.uint64)
+        self._seen_rows = SeenRows()
         self.seen: Words = np.zeros((*self._shape, _WORDS), np.uint64)
         """Sex × code × year × 64-bit word: a bit for each age, which is set if some row's age band starts there."""
         self.ages: dict[tuple[int, int], set[Age]] = {}
@@ -229,11 +234,8 @@ class Sums:
             return np.zeros(len(group), bool)
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
-            before, marks = self._kinds, pd.util.hash_array(group * (UNKNOWN_AGE + 1) + keys.age) ^ kinds
-            self._kinds = np.sort(np.r_[before, np.sort(marks[placed])], kind="stable")
-            if (self._kinds[1:] != self._kinds[:-1]).all():
-                return np.zeros(len(group), bool)
-            return placed & pd.Index(np.r_[before, marks]).duplicated()[len(before) :]
+            hashes = pd.util.hash_array(group * (UNKNOWN_AGE + 1) + keys.age) ^ kinds
+            return self._seen_rows.add(hashes, keys.year, placed)
         return placed & earlier & (not self.table.settings.one_row_per_death)
 
     def _record_row_facts(self, rows: InputRows, kept: Ints | slice, keys: RowKeys) -> None:

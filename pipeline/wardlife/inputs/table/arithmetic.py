@@ -128,7 +128,8 @@ class _Runs:
         if not close.any():
             return self._order[:0]
         starts, ends = starts[close], ends[close]
-        best = np.abs(self._cumulative[ends] - self._cumulative[starts] - wanted).sum(axis=1).argmin()
+        gaps = self._cumulative.take(ends, axis=0) - self._cumulative.take(starts, axis=0) - wanted
+        best = np.einsum("rc->r", np.abs(gaps)).argmin()  # Far quicker than `sum`, over a short axis.
         return self._order[starts[best] : ends[best]]
 
 
