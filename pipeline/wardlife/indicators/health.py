@@ -217,9 +217,11 @@ def health_of(
 def healthy_lives(simulator: Simulator, health: Health, flags: Ints) -> HealthyLives:
     """Compute healthy life expectancy, its variance and its Monte Carlo limits for every life table with a survey."""
     fit, shown = simulator.fit, np.flatnonzero(~withheld(flags[:, 0]))
+    simulated = simulator.healthy_limits(shown, health.take(shown))  # First, as it needs the most memory.
+    limits = np.full((*flags.shape, 2), np.nan)
+    limits[shown] = simulated
+    del simulated
     value, variance = np.full((2, *flags.shape), np.nan)
-    limits = np.full((*value.shape, 2), np.nan)
-    limits[shown] = simulator.healthy_limits(shown, health.take(shown))
     for tables in (shown[part] for part in pieces_of(len(shown), flags.shape[1])):
         expectancy, *variances = healthy_expectancy(fit.compact_fit.fit(tables).tables, health.take(tables))
         value[tables], variance[tables] = expectancy, sum(variances)

@@ -1,6 +1,7 @@
 """Store each year's counts, so that the working of a figure can later be shown from its beginning."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -35,13 +36,18 @@ def yearly_table(run: RunEstimates) -> Output:
         dict.fromkeys(band_columns("deaths", counts.ages), Deaths("The deaths in the band."))
         | dict.fromkeys(band_columns("population", counts.ages), Number("The population of the band."))
     )
-    return Output((Table(spec, partial(_in_pieces, counts)),))
+    # The table outlives the run's own arrays, which are its largest, so it keeps compact copies.
+    compact = replace(counts, deaths=_compacted(counts.deaths), population=_compacted(counts.population))
+    return Output((Table(spec, partial(_in_pieces, compact)),))
 
 
 def _in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
-    """Yield the table in pieces, with a row for each area × sex × year."""
+    """Yield the table in pieces, with a row for each area × sex × year.
+
+    Whole counts are stored as integers, which take far less space in a file.
+    """
     measures = {"deaths": counts.deaths, "population": counts.population}
-    types = {name: _storage_type(values) for name, values in measures.items()}
+    types = {name: np.result_type(values, np.int32) for name, values in measures.items()}
     codes, sexes = (pd.array(each, dtype=TEXT) for each in (counts.geography.areas.codes, counts.sexes))
     for part in pieces_of(len(codes), 4 * len(sexes) * len(counts.years)):
         area, sex, year = np.indices(counts.deaths[part].shape[:3]).reshape(3, -1)
@@ -56,13 +62,14 @@ def _in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
         yield pd.DataFrame(columns, copy=False)
 
 
-def _storage_type(counts: Floats) -> type:
-    """Return an integer type if it holds these counts exactly, since integers take far less space in a file."""
-    fits = counts.max() <= np.iinfo(np.int32).max and all(
-        (counts[part] == counts[part].astype(np.int32)).all()
-        for part in pieces_of(len(counts), counts[0].size)
-    )
-    return np.int32 if fits else np.float64
+def _compacted(counts: Floats) -> np.ndarray:
+    """Return counts in the smallest integer type, of up to 32 bits, that holds them exactly, or else unchanged."""
+    largest = counts.max()
+    for kind in (np.uint8, np.uint16, np.int32):
+        if largest <= np.iinfo(kind).max:
+            whole = counts.astype(kind)
+            return whole if np.array_equal(whole, counts) else counts
+    return counts
 
 
 STEP = OutputStep("store each year's counts", yearly_table)
