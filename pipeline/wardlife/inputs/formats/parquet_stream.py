@@ -11,6 +11,7 @@ from wardlife.config.inputs import Source
 from wardlife.core.errors import InputError
 from wardlife.inputs.findings import Findings
 from wardlife.inputs.formats.database import sql_literal, sql_name
+from wardlife.inputs.formats.parquet_direct import DirectReader
 from wardlife.inputs.formats.parquet_files import ParquetFiles
 from wardlife.inputs.labels.labels import UNREADABLE, is_total, year_of
 from wardlife.inputs.layout.selection import hash_labels
@@ -40,11 +41,15 @@ class ParquetPart:
     """What was found when the files were opened. Loading a year may add to its notes, and to nothing else."""
 
     @property
+    def _headings(self) -> dict[str, str]:
+        """The heading of each column of labels, by column name."""
+        headings = {name: name for name in self.contract.labels if name in self.columns}
+        return headings | ({"cause": self.settings.cause} if self.settings.cause else {})
+
+    @property
     def _labels(self) -> dict[str, str]:
         """The SQL expression that selects each column of labels, by column name."""
-        headings = {name: name for name in self.contract.labels if name in self.columns}
-        headings |= {"cause": self.settings.cause} if self.settings.cause else {}
-        return {name: self.files.as_label(heading) for name, heading in headings.items()}
+        return {name: self.files.as_label(heading) for name, heading in self._headings.items()}
 
     @cached_property
     def _summary(self) -> InputRows:
@@ -132,26 +137,37 @@ class ParquetPart:
         return tidy_rows(rows, summed, contract, self.settings, found)
 
     def _batches(self, year_labels: Collection[str]) -> Iterator[InputRows]:
-        labels, meanings = self._labels, label_meanings(self._summary.text)
-        selected = [f"{value} AS {name}" for name, value in labels.items()]
-        selected += [f"CAST({sql_name(n)} AS DOUBLE) AS {n}" for n in self.contract.numbers]
-        selection = ", ".join([*selected, "file_index", "file_row_number"])
-        for batch in self.files.select(selection, self._where_clause(year_labels)):
+        meanings = label_meanings(self._summary.text)
+        for batch in self._record_batches(year_labels):
             at = batch.select(["file_index", "file_row_number"])
 
             def place(row: int, at: pa.RecordBatch = at) -> str:
                 return self.files.place(*(column[row].as_py() for column in at.columns))
 
-            text = {name: TextColumn.of_labels(batch[name]) for name in labels}
+            text = {name: TextColumn.of_labels(batch[name]) for name in self._headings}
             numbers = {name: batch[name].to_numpy(zero_copy_only=False) for name in self.contract.numbers}
             rows = InputRows(self.files.source, text, numbers, place, unread=self.unread)
             yield with_standard_labels(rows, self.contract, meanings)
 
-    def _where_clause(self, labels: Collection[str]) -> str:
+    def _record_batches(self, year_labels: Collection[str]) -> Iterator[pa.RecordBatch]:
+        """Yield the rows of these years in order: through Arrow for as long as it can read them, and then by SQL."""
+        reader = DirectReader(self._headings, self.contract.numbers, year_labels)
+        if (stopped := (yield from reader.batches(self.files.files))) is None:
+            return
+        selected = [f"{value} AS {name}" for name, value in self._labels.items()]
+        selected += [f"CAST({sql_name(n)} AS DOUBLE) AS {n}" for n in self.contract.numbers]
+        selection = ", ".join([*selected, "file_index", "file_row_number"])
+        file, row = stopped
+        rest = f"file_index > {file} OR (file_index = {file} AND file_row_number >= {row})"
+        where = f"WHERE ({self._year_test(year_labels)})" + f" AND ({rest})" * any(stopped)
+        yield from self.files.select(selection, where)
+
+    def _year_test(self, labels: Collection[str]) -> str:
+        """Return the SQL condition that a row's year is written as one of these labels."""
         if len(labels) == len(self._summary.text["year"].used):
-            return ""
+            return "true"
         year = self._labels["year"]
         values = ", ".join(sql_literal(each) for each in labels if each)
         tests = [f"{year} IN ({values})"] * bool(values)
         tests += [f"coalesce(CAST({year} AS VARCHAR), '') = ''"] * ("" in labels)
-        return f"WHERE {' OR '.join(tests) or 'false'}"
+        return " OR ".join(tests) or "false"

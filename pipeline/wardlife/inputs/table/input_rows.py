@@ -50,7 +50,14 @@ class TextColumn:
 
     @classmethod
     def of_labels(cls, values: pa.Array) -> Self:
-        """Convert an Arrow array to a column of text, with a fast path for integers in a short range, such as ages."""
+        """Convert an Arrow array to a column of text, as `of` does.
+
+        It is faster for text that is already encoded, and for integers in a short range, such as ages.
+        """
+        if pa.types.is_dictionary(values.type):
+            texts = pa.concat_arrays([values.dictionary.cast(pa.string()), pa.array([""])])
+            codes = values.indices.cast(pa.int32()).fill_null(len(texts) - 1)
+            return cls(codes.to_numpy(), texts).compacted().trimmed()
         if pa.types.is_signed_integer(values.type) and len(values) and not values.null_count:
             numbers = values.to_numpy()
             least, most = int(numbers.min()), int(numbers.max())
