@@ -19,6 +19,7 @@ from wardlife.core.columns import (
 )
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
+from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
@@ -91,6 +92,8 @@ def measure_inequality(run: RunEstimates) -> Output:
     counts, units, config = run.inputs.counts, run.units, run.config
     deprivation, excluded = counts.geography.covariates["deprivation"], excluded_wider_places(run.pooled)
     quintiles = _groups_table(QUINTILES, DeprivationGroups.of(counts, units, config, FIFTHS), excluded)
+    if is_large(units.areas):
+        release_freed_memory()
     tenths = DeprivationGroups.of(counts, units, config, TENTHS)
     indices = with_slopes(keys_of(tenths.places, counts.sexes), *slope_indices(tenths, excluded))
     tables = (INEQUALITY.of(indices), _groups_table(DECILES, tenths, excluded), quintiles)

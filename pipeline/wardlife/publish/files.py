@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from wardlife.core.memory import is_large, release_freed_memory
@@ -27,12 +28,10 @@ _MOST_THREADS = 4
 def write_files(results: Results, folder: Path) -> None:
     """Write every table and page into an empty folder, several at a time. The same results give the same bytes."""
     (folder / INTERNAL).mkdir(exist_ok=True)
-    jobs: list[Callable[[], None]] = list(_page_jobs(results, folder))
+    pages = _page_jobs(results, folder)
     if is_large(results.geography.areas):  # A page holds all its figures in memory, so two must not overlap.
-        while jobs:
-            release_freed_memory()
-            jobs.pop(0)()
-        release_freed_memory()
+        _run_in_turn(pages)
+    jobs: list[Callable[[], None]] = []
     if "sdmx" in results.config.publish.formats:
         from wardlife.publish.sdmx import write_sdmx
 
@@ -43,12 +42,22 @@ def write_files(results: Results, folder: Path) -> None:
     jobs.append(partial(_write_checks, results, folder))
     with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
         try:
-            for job in as_completed([pool.submit(job) for job in jobs]):
+            # One file is written while this thread gathers the figures that the pages show.
+            for job in as_completed([pool.submit(job) for job in chain(jobs[:1], pages, jobs[1:])]):
                 job.result()
         finally:
             pool.shutdown(cancel_futures=True)
     if results.config.publish.smallest_count:
         write_disclosure_page(results, folder)
+
+
+def _run_in_turn(jobs: Iterator[Callable[[], None]]) -> None:
+    """Run one job at a time, handing freed memory back to the operating system before each and after the last."""
+    for job in jobs:
+        release_freed_memory()
+        job()
+        del job  # It holds the figures of its page.
+    release_freed_memory()
 
 
 def _write_table(table: Table, results: Results, folder: Path) -> None:

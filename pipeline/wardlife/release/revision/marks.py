@@ -112,7 +112,10 @@ class TableChanges:
         needed = {*spec.key, MARK, *(name for names in columns.values() for name in names)} & stored
         old = _Digest.of(spec, columns, read_table_in_batches(earlier, name, sorted(needed)))
         new = _Digest.of(spec, columns, table.pieces())
-        position = pd.Index(old.keys).get_indexer(pd.Index(new.keys))
+        if np.array_equal(old.keys, new.keys):  # This is usual, and saves a large hash table.
+            position = np.arange(len(new.keys))
+        else:
+            position = pd.Index(old.keys).get_indexer(pd.Index(new.keys))
         matched = position >= 0
         old_rows = position[matched]
 

@@ -39,7 +39,8 @@ class Members:
         """List the areas behind every row of a release's main table."""
         rows, geography = release.headline, release.geography
         is_area = (rows["level"] == AREA).to_numpy()
-        unit = rows[is_area].groupby(["parent_code", "unit_code"], sort=False).ngroup().to_numpy()
+        units = rows[["parent_code", "unit_code"]][is_area]
+        unit = units.groupby(list(units), sort=False).ngroup().to_numpy()
         first_rows = ~rows["area_code"][is_area].duplicated().to_numpy()
         groupings = [(is_area, unit, unit[first_rows])]
         for level in geography.wider:
