@@ -234,7 +234,8 @@ class Sums:
             return np.zeros(len(group), bool)
         placed = (keys.code != self.codes.unknown) & (keys.sex != UNKNOWN_SEX) & (keys.age != UNKNOWN_AGE)
         if kinds is not None:
-            hashes = pd.util.hash_array(group * (UNKNOWN_AGE + 1) + keys.age) ^ kinds
+            # A hash stays as good when a number is mixed into it, so the number need not be hashed itself.
+            hashes = (group * (UNKNOWN_AGE + 1) + keys.age).astype(np.uint64) ^ kinds
             return self._seen_rows.add(hashes, keys.year, placed)
         return placed & earlier & (not self.table.settings.one_row_per_death)
 
