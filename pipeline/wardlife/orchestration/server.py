@@ -190,6 +190,7 @@ def _temporary_server(started: ServerProcess | None) -> Iterator[None]:
     """Point Prefect at a temporary server, starting one unless `started` is given, and wait until it answers."""
     with nullcontext(started) if started else _server_process() as server:
         import_module("wardlife.orchestration.flow")  # Slow, and so is the server's start: do both at once.
+        _start_numba()
         from prefect import settings
 
         assert server.stdout is not None
@@ -207,6 +208,15 @@ def _temporary_server(started: ServerProcess | None) -> Iterator[None]:
             with connected_client(START_TIMEOUT_SECONDS):
                 pass
             yield
+
+
+def _start_numba() -> None:
+    """Call a small compiled kernel, since the first call of any kernel makes Numba import the rest of itself."""
+    import numpy as np
+
+    from wardlife_kernels.groups import sum_by
+
+    sum_by(np.zeros(1, np.int64), np.zeros(1), 1)
 
 
 def _flush_events_and_logs() -> None:
