@@ -23,6 +23,7 @@ from wardlife.core.carried import Carried
 from wardlife.core.causes import Causes
 from wardlife.core.doubts import Chart, DataWarning, Doubt, Scope, doubted_cells
 from wardlife.core.geography import Geography
+from wardlife.core.memory import is_large
 from wardlife.core.text import TextBlock
 from wardlife.core.topics import HEALTH_TOPIC
 from wardlife.core.windows import Window, Windows
@@ -40,11 +41,26 @@ NEGLIGIBLE_SHARE = 0.01
 
 A parent or other group of areas is flagged as doubtful only if more than this share of either is affected.
 """
+_MOST_WINDOWS_CACHED = 2
+"""The number of windows whose totals are kept in a large country. A release usually has two, and a trend has many."""
 
 
 def rates_of(deaths: Floats, person_years: Floats) -> Floats:
     """Return death rates: deaths divided by person-years. A rate is NaN where there are no person-years."""
     return deaths / np.where(person_years > 0, person_years, np.nan)
+
+
+def compacted(counts: Floats) -> np.ndarray:
+    """Return counts in the smallest integer type, of up to 32 bits, that holds them exactly, or else unchanged.
+
+    This is for keeping them in little memory. `sum` is safe on the result, but other arithmetic may overflow.
+    """
+    largest = counts.max(initial=0)
+    for kind in (np.uint8, np.uint16, np.int32):
+        if largest <= np.iinfo(kind).max:
+            whole = counts.astype(kind)
+            return whole if np.array_equal(whole, counts) else counts
+    return counts
 
 
 def band_starts(open_age: int, first_age: int = 0) -> tuple[int, ...]:
@@ -111,13 +127,13 @@ class Counts:
 
         The arrays are cached and shared between callers, so they must not be modified.
         """
-        if window not in self._window_totals:
-            span = self.span(window)
-            self._window_totals[window] = (
-                _sum_over_years(self.deaths[:, :, span]),
-                _sum_over_years(self.population[:, :, span]),
-            )
-        return self._window_totals[window]
+        if window in self._window_totals:
+            return self._window_totals[window]
+        span = self.span(window)
+        totals = _sum_over_years(self.deaths[:, :, span]), _sum_over_years(self.population[:, :, span])
+        if len(self._window_totals) < _MOST_WINDOWS_CACHED or not is_large(self.deaths):
+            self._window_totals[window] = totals
+        return totals
 
     @cached_property
     def _window_totals(self) -> dict[Window, tuple[Floats, Floats]]:

@@ -42,7 +42,7 @@ class PooledCauses:
         return (ALL_CAUSES, *(self.causes.names if self.causes else ()))
 
     @property
-    def by_area(self) -> Floats:
+    def by_area(self) -> np.ndarray:
         """Each area's deaths in the release's usual period of years, as cause × area × sex × age band.
 
         Where the input has no causes, the first axis has one entry, for all causes together.

@@ -187,7 +187,8 @@ def _causes_in_pieces(causes: Causes, labels: _Labels) -> Iterator[pd.DataFrame]
     for window, by_cause in causes.deaths.items():
         for name, deaths in zip(causes.names, by_cause, strict=True):
             held = np.nonzero(deaths)
-            columns = {"cause": pd.array([name], dtype=TEXT).repeat(len(held[0])), "deaths": deaths[held]}
+            cause = pd.array([name], dtype=TEXT).repeat(len(held[0]))
+            columns = {"cause": cause, "deaths": deaths[held].astype(np.float64)}
             yield pd.DataFrame(_keys(labels, held, window) | columns, copy=False)
 
 

@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import SEX, Deaths, Label, Number
-from wardlife.core.counts import Counts
+from wardlife.core.counts import Counts, compacted
 from wardlife.core.tables import TEXT, Output, Table, TableSpec, pieces_of
 from wardlife.disclosure.rules import Internal
 from wardlife.indicators.step import OutputStep, RunEstimates
-from wardlife_kernels.arrays import Floats
 
 YEARLY_COUNTS = TableSpec(
     "internal/yearly_counts",
@@ -37,7 +36,7 @@ def yearly_table(run: RunEstimates) -> Output:
         | dict.fromkeys(band_columns("population", counts.ages), Number("The population of the band."))
     )
     # The table outlives the run's own arrays, which are its largest, so it keeps compact copies.
-    compact = replace(counts, deaths=_compacted(counts.deaths), population=_compacted(counts.population))
+    compact = replace(counts, deaths=compacted(counts.deaths), population=compacted(counts.population))
     return Output((Table(spec, partial(_in_pieces, compact)),))
 
 
@@ -60,16 +59,6 @@ def _in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
             by_band: np.ndarray = values[part].astype(types[name]).reshape(len(area), -1).T
             columns |= zip(band_columns(name, counts.ages), by_band, strict=True)
         yield pd.DataFrame(columns, copy=False)
-
-
-def _compacted(counts: Floats) -> np.ndarray:
-    """Return counts in the smallest integer type, of up to 32 bits, that holds them exactly, or else unchanged."""
-    largest = counts.max()
-    for kind in (np.uint8, np.uint16, np.int32):
-        if largest <= np.iinfo(kind).max:
-            whole = counts.astype(kind)
-            return whole if np.array_equal(whole, counts) else counts
-    return counts
 
 
 STEP = OutputStep("store each year's counts", yearly_table)

@@ -14,6 +14,7 @@ import numpy as np
 
 from wardlife.config import Config
 from wardlife.core.causes import Causes, cause_sort_key
+from wardlife.core.counts import compacted
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.cube import cube
@@ -87,8 +88,7 @@ def sum_by_cause(
             each[number] = bands.merge_age_bands(in_window, died.bands, starts)
         has_deaths.append(bool(by_year.any()))
     held = list(compress(names, has_deaths))
-    if len(held) < len(names):
-        deaths = {window: each[has_deaths] for window, each in deaths.items()}
+    deaths = {window: compacted(each)[has_deaths] for window, each in deaths.items()}
     found.notes += notes
     found.add_description(died.table.heading, f"causes in {longest.description}: {'; '.join(held)}")
     return Causes(tuple(held), sexes, deaths)
