@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import baseline
-from measuring import CHECKOUT, Version, seconds, whole_run
+from measuring import CHECKOUT, Version, seconds, successive_runs
 from reference_commit import COMMIT, CommitUnavailableError, extract_reference_commit
 from wardlife.config import load_config
 from wardlife.estimation.life_tables import fit_tables
@@ -49,10 +49,10 @@ class Bench:
             self.versions[-1].python("-m", "wardlife", "demo", folder, "--wards", wards)
         return folder
 
-    def warm_up(self, settings: str) -> None:
-        """Have each version compile the kernels that one of the demonstration's configurations needs."""
+    def warm_up(self, *names: str) -> None:
+        """Have each version compile the kernels that these of the demonstration's configurations need, in turn."""
         for version in self.versions:
-            whole_run(self.demonstration(WARM_UP_WARDS) / settings, YEAR, 1, version)
+            successive_runs([self.demonstration(WARM_UP_WARDS) / name for name in names], YEAR, version)
 
     @cached_property
     def country(self) -> Path:

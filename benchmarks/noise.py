@@ -7,7 +7,7 @@ from pathlib import Path
 from causes import CAUSES, WARDS, YEAR, add_causes
 from measuring import heading, line, whole_run
 
-MOST_TIMES, REPEATS = 1.1, 3
+MOST_TIMES, REPEATS = 1.1, 2
 PROTECTIONS = {
     "No protection": "",
     "Withholding": "smallest_count = 5",

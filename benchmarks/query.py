@@ -11,7 +11,7 @@ import pandas as pd
 
 from measuring import heading, line
 
-WARDS, PLACES, YEAR, REPEATS = 8850, 650, 2001, 3
+WARDS, PLACES, YEAR, REPEATS = 8850, 650, 2001, 2
 PROTECTIONS = {"No protection": "", "With smallest_count": "smallest_count = 5\n"}
 
 

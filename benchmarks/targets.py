@@ -14,7 +14,6 @@ from bench import REAL_WARDS, TABLES, WARDS, YEAR, Bench
 from measuring import (
     HERE,
     Run,
-    Version,
     heading,
     line,
     quickest,
@@ -57,7 +56,7 @@ def growth(bench: Bench) -> None:
     line(f"Against {WARDS:,} wards", f"{times:.2f} times {fewer.seconds:.2f} s", "4.4", times <= 4.4)
 
 
-def real_wards(bench: Bench, rounds: int = 5) -> None:
+def real_wards(bench: Bench, rounds: int = 4) -> None:
     heading(f"{'The real wards' if REAL_WARDS.is_dir() else 'Simulated wards'} in every format")
     config, versions = bench.config(), bench.versions
     for version in versions:
@@ -90,20 +89,19 @@ def backfill(bench: Bench) -> None:
     bench.warm_up("wards.toml")
     config = bench.demonstration(WARDS) / "wards.toml"
 
-    def run(version: Version) -> Run:
+    runs = []
+    for version in bench.versions:  # Each is run once, since it is long enough to even out a slow moment.
         with tempfile.TemporaryDirectory() as out:
-            return timed_command(version, Path(out), "backfill", config, "--years", years, "--direct")
-
-    _show_share_of_time(
-        "Ten years", quickest_in_turn((partial(run, each) for each in bench.versions), 2), 0.7
-    )
+            runs.append(timed_command(version, Path(out), "backfill", config, "--years", years, "--direct"))
+    _show_share_of_time("Ten years", runs, 0.7)
 
 
 def revision(bench: Bench) -> None:
     heading(f"A release of {10 * WARDS:,} wards with their survey, and its revision, in every format")
-    bench.warm_up("wards.toml")
+    names = "wards.toml", "wards-revised.toml"
+    bench.warm_up(*names)
     small = whole_run(bench.demonstration(WARDS) / "wards.toml", YEAR, 2)
-    configs = [bench.demonstration(10 * WARDS) / name for name in ("wards.toml", "wards-revised.toml")]
+    configs = [bench.demonstration(10 * WARDS) / name for name in names]
     first, revised = zip(*(successive_runs(configs, YEAR, each) for each in bench.versions), strict=True)
     _show_memory("The first release", first)
     times = first[0].seconds / small.seconds
