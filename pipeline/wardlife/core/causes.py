@@ -7,9 +7,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
-import numpy as np
-
 from wardlife.core.windows import Window
+from wardlife_kernels.arrays import Floats, Ints
 
 ALL_CAUSES = "all"
 """The name that stands for all causes of death together."""
@@ -24,7 +23,7 @@ class Causes:
     names: tuple[str, ...]
     """The names of the causes that have at least one death, in alphabetical order with "Other" last."""
     sexes: tuple[str, ...]
-    deaths: Mapping[Window, np.ndarray]
+    deaths: Mapping[Window, Floats | Ints]
     """For each window of the release, a cause × area × sex × age band array of deaths.
 
     Summed over causes, it equals the all-cause deaths in `Counts`. Whole numbers may be held in a small integer type

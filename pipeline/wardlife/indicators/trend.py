@@ -92,7 +92,9 @@ def _estimate_year(
     if "deprivation" not in then.counts.geography.covariates:
         return figures, None
     tenths = DeprivationGroups.of(then.counts, then.units, config, TENTHS)
-    return figures, slope_indices(tenths, excluded_wider_places(then.pooled))
+    excluded = excluded_wider_places(then.pooled)
+    del then  # Its counts for each life table are large, and so are the life tables of the tenths.
+    return figures, slope_indices(tenths, excluded)
 
 
 def _year_figures(pooled: PooledCounts, method: Method) -> YearFigures:
