@@ -27,7 +27,8 @@ def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]
     if series and series.counts.doubted is not None and series.counts.doubted.any():
         by_year |= {
             each: units_in(each, series, estimates.units, estimates.config).pooled.doubted
-            for each in series.windows
+            for each, windows in series.windows.items()
+            if series.counts.doubted_in(windows.longest).any()
         }
     keys = rows.frame[list(KEY)]
     doubted = {each: keys[marked[rows.table]] for each, marked in by_year.items()}
@@ -37,8 +38,8 @@ def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]
 def _marked(table: Table, doubted: Mapping[int, pd.DataFrame], year: int) -> Table:
     """Return the table with a mark on each row whose counts are affected by a data-quality warning.
 
-    `doubted` maps the middle year of each period to the places and sexes affected in it. `year` is the release's
-    middle year, which is used if the rows name no year of their own.
+    `doubted` maps the middle year of each period to the places and sexes affected in it, and may omit a period with
+    none. `year` is the release's middle year, which is used if the rows name no year of their own.
     """
     spec = table.spec
     find = partial(_doubted_rows, spec, doubted, year)
