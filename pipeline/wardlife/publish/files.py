@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from itertools import chain
@@ -28,9 +28,6 @@ _MOST_THREADS = 4
 def write_files(results: Results, folder: Path) -> None:
     """Write every table and page into an empty folder, several at a time. The same results give the same bytes."""
     (folder / INTERNAL).mkdir(exist_ok=True)
-    pages = _page_jobs(results, folder)
-    if is_large(results.geography.areas):  # A page holds all its figures in memory, so two must not overlap.
-        _run_in_turn(pages)
     jobs: list[Callable[[], None]] = []
     if "sdmx" in results.config.publish.formats:
         from wardlife.publish.sdmx import write_sdmx
@@ -40,24 +37,43 @@ def write_files(results: Results, folder: Path) -> None:
     tables = sorted(results.tables.values(), key=lambda table: not callable(table.source))
     jobs += [partial(_write_table, table, results, folder) for table in tables]
     jobs.append(partial(_write_checks, results, folder))
-    with ThreadPoolExecutor(min(thread_count(), _MOST_THREADS)) as pool:
-        try:
-            # One file is written while this thread gathers the figures that the pages show.
-            for job in as_completed([pool.submit(job) for job in chain(jobs[:1], pages, jobs[1:])]):
-                job.result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+    write = _write_within_memory if is_large(results.geography.areas) else _write_together
+    write(_page_jobs(results, folder), jobs)
     if results.config.publish.smallest_count:
         write_disclosure_page(results, folder)
 
 
-def _run_in_turn(jobs: Iterator[Callable[[], None]]) -> None:
-    """Run one job at a time, handing freed memory back to the operating system before each and after the last."""
-    for job in jobs:
+def _write_together(pages: Iterator[Callable[[], None]], others: list[Callable[[], None]]) -> None:
+    """Write the pages and the other files on a pool of threads."""
+    with _thread_pool(min(thread_count(), _MOST_THREADS)) as pool:
+        # One file is written while this thread gathers the figures that the pages show.
+        for future in as_completed([pool.submit(job) for job in chain(others[:1], pages, others[1:])]):
+            future.result()
+
+
+def _write_within_memory(pages: Iterator[Callable[[], None]], others: list[Callable[[], None]]) -> None:
+    """Write one page at a time, since each holds all its figures in memory, while one more thread writes the rest."""
+    with _thread_pool(1) as pool:
+        futures = [pool.submit(job) for job in others]
+        for page in pages:
+            release_freed_memory()
+            page()
         release_freed_memory()
-        job()
-        del job  # It holds the figures of its page.
-    release_freed_memory()
+        for future, job in zip(reversed(futures), reversed(others), strict=True):
+            if future.cancel():  # The other thread has not reached this file.
+                job()
+            else:
+                future.result()
+
+
+@contextmanager
+def _thread_pool(threads: int) -> Iterator[ThreadPoolExecutor]:
+    """Yield a pool of threads, which starts no further job once the block has ended, as it may with an error."""
+    pool = ThreadPoolExecutor(threads)
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
 
 
 def _write_table(table: Table, results: Results, folder: Path) -> None:
