@@ -10,6 +10,7 @@ import pytest
 
 from countries import country
 from published import AWKWARD_NAMES, awkward_country, missing_tool, results_of
+from wardlife.core import memory
 from wardlife.core.doubts import DataWarning, Doubt
 from wardlife.publish.files import write_files
 
@@ -84,6 +85,18 @@ def test_warnings_stay_internal_and_the_same_results_give_the_same_bytes(tmp_pat
         "internal/checks.html",
     }
     assert written(results, tmp_path / "second") == files
+
+
+def test_a_large_country_gets_the_same_files_and_hears_of_one_that_fails(tmp_path, monkeypatch):
+    results = results_of(country(), tmp_path, publish=EVERY_FORMAT)
+    files = written(results, tmp_path / "small")
+    monkeypatch.setattr(memory, "_MANY_AREAS", 0)
+    assert written(results, tmp_path / "large") == files
+    for name in ("life_expectancy.csv", "internal/life_tables.parquet", "internal/checks.html"):
+        folder = tmp_path / Path(name).name
+        (folder / name).mkdir(parents=True)
+        with pytest.raises(OSError, match=Path(name).name):
+            write_files(results, folder)
 
 
 def test_only_the_formats_asked_for_are_written(tmp_path):
