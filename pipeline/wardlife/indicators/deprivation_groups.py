@@ -14,7 +14,7 @@ from wardlife.core.geography import NO_PLACE, Places
 from wardlife.core.pooled import Mortality
 from wardlife.core.population_error import ParentPeople, PopulationErrors
 from wardlife.disclosure.minimum import with_confidentiality
-from wardlife.estimation.life_tables import Fit, fit_tables
+from wardlife.estimation.first_age import FirstAgeFit
 from wardlife.estimation.units.formation import Units
 from wardlife.estimation.units.minimum import Minimum
 from wardlife_kernels.arrays import Bools, Floats, Ints
@@ -80,8 +80,8 @@ class DeprivationGroups:
         return np.bincount(self.group, minlength=len(self.places) * self.number).reshape(-1, self.number)
 
     @cached_property
-    def fit(self) -> Fit:
-        """The life tables, with their flags, of each sex and deprivation group within each wider area."""
+    def fit(self) -> FirstAgeFit:
+        """The life expectancy, with its flags, of each sex and deprivation group within each wider area."""
         counts, config, window = self.counts, self.config, self.units.windows.standard
         deaths, people = map(self.sum, counts.over(window))
         national = np.broadcast_to(counts.national_rates(window), deaths.shape)
@@ -98,7 +98,7 @@ class DeprivationGroups:
             counts.doubted_in_groups(window, self.sum).swapaxes(1, 2) | counts.geography.deprivation_doubted
         )
         flags = with_confidentiality(flags[:, None], deaths.swapaxes(1, 2), config.publish.smallest_count)
-        return fit_tables(mortality, config.method, with_doubt(flags, doubted).ravel())
+        return FirstAgeFit.of(mortality, config.method, with_doubt(flags, doubted).ravel())
 
     def _parent_people(self) -> ParentPeople:
         """List the people that each group's life tables have in each parent."""

@@ -115,7 +115,7 @@ def _fifths(causes: PooledCauses, groups: DeprivationGroups) -> GapSides:
     sexes, excluded = causes.counts.sexes, excluded_wider_places(causes.pooled)
     by_group = [groups.sum(each) for each in causes.by_area]
     most = np.arange(excluded.size) * FIFTHS
-    first, second = groups.fit.compact_fit.fit(most), groups.fit.compact_fit.fit(most + FIFTHS - 1)
+    first, second = groups.fit.fit(most), groups.fit.fit(most + FIFTHS - 1)
     ours, theirs = (_by_gap([each[:, group] for each in by_group]) for group in (0, -1))
 
     listed = listed_groups(groups, excluded)[..., [0, -1]].all(axis=2).ravel()

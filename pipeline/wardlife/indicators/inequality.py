@@ -19,7 +19,6 @@ from wardlife.core.columns import (
 )
 from wardlife.core.flags import Flag, to_labels, with_doubt, withheld
 from wardlife.core.geography import NATION, UNIT, Places
-from wardlife.core.memory import is_large, release_freed_memory
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
@@ -92,8 +91,6 @@ def measure_inequality(run: RunEstimates) -> Output:
     counts, units, config = run.inputs.counts, run.units, run.config
     deprivation, excluded = counts.geography.covariates["deprivation"], excluded_wider_places(run.pooled)
     quintiles = _groups_table(QUINTILES, DeprivationGroups.of(counts, units, config, FIFTHS), excluded)
-    if is_large(units.areas):
-        release_freed_memory()
     tenths = DeprivationGroups.of(counts, units, config, TENTHS)
     indices = with_slopes(keys_of(tenths.places, counts.sexes), *slope_indices(tenths, excluded))
     tables = (INEQUALITY.of(indices), _groups_table(DECILES, tenths, excluded), quintiles)
@@ -137,14 +134,13 @@ def slope_indices(groups: DeprivationGroups, excluded: Bools) -> tuple[Floats, I
     flags = with_doubt(flags, np.asarray(Flag.DOUBTFUL_INPUT.on(group_flags).any(axis=2)))
 
     shown = ~withheld(flags)
-    sampling = fit.from_deaths(fit.first_variance[:, None])
-    by_table = fit.tables.life_expectancy[:, 0], sampling, fit.mortality.person_years.sum(axis=1)
+    by_table = fit.value, fit.sampling_variance, fit.mortality.person_years.sum(axis=1)
     value, variance, people = (np.where(held, each.reshape(shape), 0)[shown] for each in by_table)
     figures = np.full((*flags.shape, 3), np.nan)
     sensitivities = []
-    if fit.mortality.errors:
-        sensitivity, by_group = fit.sensitivity(), np.arange(held.size).reshape(shape)[shown].T
-        sensitivities = [sensitivity.take(tables) for tables in by_group]
+    if fit.sensitivity:
+        by_group = np.arange(held.size).reshape(shape)[shown].T
+        sensitivities = [fit.sensitivity.take(tables) for tables in by_group]
     confidence, seed = fit.method.confidence, groups.config.simulation.seed
     figures[shown] = slopes(value, np.sqrt(variance), people, confidence, seed, sensitivities)
     return figures.reshape(-1, 3), flags.ravel()
@@ -174,7 +170,7 @@ def _groups_table(spec: TableSpec, groups: DeprivationGroups, excluded: Bools) -
         areas=members.ravel(),
         person_years=fit.mortality.person_years.sum(axis=1),
         deaths=fit.mortality.deaths.sum(axis=1),
-        **fit.expectancy_columns(),
+        **fit.columns,
         flags=to_labels(fit.flags),
     )
     return spec.of(frame[listed_groups(groups, excluded).ravel()])

@@ -16,9 +16,9 @@ from wardlife.core.geography import UNIT
 from wardlife.core.memory import map_within_memory
 from wardlife.core.pooled import PooledCounts
 from wardlife.core.series import Series
-from wardlife.core.tables import Basis, Output, Table, TableSpec, pieces_of
+from wardlife.core.tables import Basis, Output, Table, TableSpec
 from wardlife.disclosure.rules import RoundFigures
-from wardlife.estimation.life_tables import fit_tables
+from wardlife.estimation.first_age import FirstAgeFit
 from wardlife.estimation.units.formation import Units
 from wardlife.estimation.years import units_in
 from wardlife.indicators.change import YearFigures, change_table
@@ -98,22 +98,15 @@ def _estimate_year(
 
 
 def _year_figures(pooled: PooledCounts, method: Method) -> YearFigures:
-    """Estimate life expectancy at birth for every life table. The tables are built in pieces, to save memory."""
-
-    def estimate(part: slice) -> tuple[np.ndarray, ...]:
-        fit = fit_tables(pooled.mortality.take(part), method, pooled.flags[part])
-        columns = fit.expectancy_columns()
-        return columns["life_expectancy"], columns["lower"], columns["upper"], fit.first_variance, fit.flags
-
-    pieces = map(estimate, pieces_of(*pooled.mortality.deaths.shape))
-    value, lower, upper, variance, flags = map(np.concatenate, zip(*pieces, strict=True))
+    """Estimate life expectancy at birth for every life table of one year."""
+    fit = FirstAgeFit.of(pooled.mortality, method, pooled.flags)
     return YearFigures(
-        value=value,
-        lower=lower,
-        upper=upper,
-        full_error=np.sqrt(np.maximum(variance, 0)),
-        flags=flags,
-        comparable=~withheld(flags) & pooled.complete_enough,
+        value=fit.columns["life_expectancy"],
+        lower=fit.columns["lower"],
+        upper=fit.columns["upper"],
+        full_error=np.sqrt(np.maximum(fit.first_variance, 0)),
+        flags=fit.flags,
+        comparable=~withheld(fit.flags) & pooled.complete_enough,
         doubted=pooled.doubted,
     )
 
