@@ -23,21 +23,23 @@ def mark_doubts(tables: Iterable[Table], estimates: RunEstimates) -> list[Table]
     column in place of flags keeps that column only if some row is marked.
     """
     rows, series, year = estimates.rows, estimates.inputs.series, estimates.inputs.windows.standard.middle
-    by_year = {year: estimates.pooled}
+    by_year = {year: estimates.pooled.doubted}
     if series and series.counts.doubted is not None and series.counts.doubted.any():
         by_year |= {
-            each: units_in(each, series, estimates.units, estimates.config).pooled for each in series.windows
+            each: units_in(each, series, estimates.units, estimates.config).pooled.doubted
+            for each, windows in series.windows.items()
+            if series.counts.doubted_in(windows.longest).any()
         }
     keys = rows.frame[list(KEY)]
-    doubted = {each: keys[pooled.doubted[rows.table]] for each, pooled in by_year.items()}
+    doubted = {each: keys[marked[rows.table]] for each, marked in by_year.items()}
     return [_marked(table, doubted, year) if table.spec.follows_place else table for table in tables]
 
 
 def _marked(table: Table, doubted: Mapping[int, pd.DataFrame], year: int) -> Table:
     """Return the table with a mark on each row whose counts are affected by a data-quality warning.
 
-    `doubted` maps the middle year of each period to the places and sexes affected in it. `year` is the release's
-    middle year, which is used if the rows name no year of their own.
+    `doubted` maps the middle year of each period to the places and sexes affected in it, and may omit a period with
+    none. `year` is the release's middle year, which is used if the rows name no year of their own.
     """
     spec = table.spec
     find = partial(_doubted_rows, spec, doubted, year)

@@ -1,17 +1,17 @@
 """Store each year's counts, so that the working of a figure can later be shown from its beginning."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from wardlife.core.columns import SEX, Deaths, Label, Number
-from wardlife.core.counts import Counts
+from wardlife.core.counts import Counts, compacted
 from wardlife.core.tables import TEXT, Output, Table, TableSpec, pieces_of
 from wardlife.disclosure.rules import Internal
 from wardlife.indicators.step import OutputStep, RunEstimates
-from wardlife_kernels.arrays import Floats
 
 YEARLY_COUNTS = TableSpec(
     "internal/yearly_counts",
@@ -35,13 +35,18 @@ def yearly_table(run: RunEstimates) -> Output:
         dict.fromkeys(band_columns("deaths", counts.ages), Deaths("The deaths in the band."))
         | dict.fromkeys(band_columns("population", counts.ages), Number("The population of the band."))
     )
-    return Output((Table(spec, partial(_in_pieces, counts)),))
+    # The table outlives the run's own arrays, which are its largest, so it keeps compact copies.
+    compact = replace(counts, deaths=compacted(counts.deaths), population=compacted(counts.population))
+    return Output((Table(spec, partial(_in_pieces, compact)),))
 
 
 def _in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
-    """Yield the table in pieces, with a row for each area × sex × year."""
+    """Yield the table in pieces, with a row for each area × sex × year.
+
+    Whole counts are stored as integers, which take far less space in a file.
+    """
     measures = {"deaths": counts.deaths, "population": counts.population}
-    types = {name: _storage_type(values) for name, values in measures.items()}
+    types = {name: np.result_type(values, np.int32) for name, values in measures.items()}
     codes, sexes = (pd.array(each, dtype=TEXT) for each in (counts.geography.areas.codes, counts.sexes))
     for part in pieces_of(len(codes), 4 * len(sexes) * len(counts.years)):
         area, sex, year = np.indices(counts.deaths[part].shape[:3]).reshape(3, -1)
@@ -54,15 +59,6 @@ def _in_pieces(counts: Counts) -> Iterator[pd.DataFrame]:
             by_band: np.ndarray = values[part].astype(types[name]).reshape(len(area), -1).T
             columns |= zip(band_columns(name, counts.ages), by_band, strict=True)
         yield pd.DataFrame(columns, copy=False)
-
-
-def _storage_type(counts: Floats) -> type:
-    """Return an integer type if it holds these counts exactly, since integers take far less space in a file."""
-    fits = counts.max() <= np.iinfo(np.int32).max and all(
-        (counts[part] == counts[part].astype(np.int32)).all()
-        for part in pieces_of(len(counts), counts[0].size)
-    )
-    return np.int32 if fits else np.float64
 
 
 STEP = OutputStep("store each year's counts", yearly_table)
