@@ -68,9 +68,8 @@ def split_gaps(run: RunEstimates) -> Output:
     """
     starts, causes = broad_bands(run.fit.mortality.ages), run.causes
     gaps = [Gaps(sides, causes.names, starts) for sides in sides_of(causes, run.fit, run.config)]
-    if (
-        not run.config.publish.smallest_count
-    ):  # Only disclosure control needs the life tables, which are large.
+    # Only disclosure control needs the life tables, which are large.
+    if not run.config.publish.smallest_count:
         return Output(tuple(Table(spec, _rows(spec, gaps)) for spec in (GAPS, GAP_PARTS)))
     return Output((_table(GAPS, gaps), _table(GAP_PARTS, gaps)))
 

@@ -4,10 +4,10 @@ The descriptions in `Flag` are for statisticians, and stay in the data files. `f
 true of every figure with a flag. `particular_reasons` gives the cause for a single place, where it is known.
 """
 
-import numpy as np
-import pandas as pd
+from itertools import groupby
 
-from wardlife.core.columns import WINDOW
+import numpy as np
+
 from wardlife.core.counts import rates_of
 from wardlife.core.flags import Flag, from_labels
 from wardlife.core.geography import AREA
@@ -137,10 +137,14 @@ def _stored_counts(results: Results) -> dict[tuple[int, int], Floats]:
     """Map the first and last year of each window to its counts, as (deaths, person-years) × area × sex × band."""
     shape = (2, len(results.geography.areas), len(results.config.method.sexes), len(results.ages))
     columns = ["deaths", "person_years"]
-    frame = pd.concat(piece[[*WINDOW, *columns]] for piece in results.tables[COUNTS.name].pieces())
+    # Each piece has one window. Joining them all in one frame would take several times the memory.
+    by_window = groupby(
+        results.tables[COUNTS.name].pieces(),
+        lambda piece: (piece["first_year"].iat[0], piece["last_year"].iat[0]),
+    )
     return {
-        (first, last): rows[columns].to_numpy(np.float64).T.reshape(shape)
-        for (first, last), rows in frame.groupby(list(WINDOW))
+        window: np.hstack([piece[columns].to_numpy(np.float64).T for piece in pieces]).reshape(shape)
+        for window, pieces in by_window
     }
 
 

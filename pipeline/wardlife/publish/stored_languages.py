@@ -131,9 +131,8 @@ def _places_of_catalogue(release: Release, code: str, config: Config | None) -> 
     if config and code in config.publish.translations:
         yield resolve_input_path(config.folder, config.publish.translations[code])
     name = release.manifest.configuration["publish"]["translations"][code]
-    with suppress(
-        FileNotFoundError, ValueError, KeyError
-    ):  # The record of where the configuration was may be damaged.
+    # The record of where the configuration was may be damaged.
+    with suppress(FileNotFoundError, ValueError, KeyError):
         yield from (resolve_input_path(path.parent, name) for path in places_of_configuration(release))
 
 

@@ -114,12 +114,8 @@ def fit_posterior(
         correction = np.clip(inverses(national_information(linear)) @ gradient, -1, 1)
         national = national + correction
         current.move_towards(posterior, correction)
-        del (
-            posterior,
-            linear,
-            solution,
-            fitted_variance,
-        )  # Otherwise two rounds' arrays would be in memory at once.
+        # Otherwise two rounds' arrays would be in memory at once.
+        del posterior, linear, solution, fitted_variance
 
 
 class _ApproximationPoint:
