@@ -1,4 +1,4 @@
-"""Choose between a Prefect flow and a direct call, for the commands that make releases: `run` and `backfill`."""
+"""Choose where a command does its work: in a Prefect flow or a direct call, and on this machine or a Dask cluster."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
@@ -13,6 +13,7 @@ from wardlife.orchestration.server import start_server_early
 
 if TYPE_CHECKING:
     from wardlife.config import Config
+    from wardlife.orchestration.cluster import Cluster
     from wardlife.production.releasing import Outcome, Request
 
 
@@ -41,3 +42,25 @@ def release_maker(
 
             with flow_session(settings, TerminalProgress(), server) as run_flow:
                 yield settings, stoppable()(run_flow)
+
+
+@contextmanager
+def workers_for(config: "Config | None", *, direct: bool) -> Iterator["Cluster | None"]:
+    """Yield the Dask cluster that a configuration names, or None if it names none or `direct` is set."""
+    if direct or config is None or config.execution.dask is None:
+        yield None
+        return
+    from wardlife.orchestration.session import refuse_unless_dask_is_installed
+
+    refuse_unless_dask_is_installed(config)
+    from wardlife.orchestration.cluster import Cluster
+
+    with Cluster(config) as cluster:
+        yield cluster
+
+
+@contextmanager
+def study_runner(config: "Config | None", *, direct: bool, local: type[Runner] = Runner) -> Iterator[Runner]:
+    """Yield the runner for a study: one that maps blocks on the configured Dask cluster, or else a `local` one."""
+    with workers_for(config, direct=direct) as cluster:
+        yield cluster.runner(TerminalProgress()) if cluster else local(TerminalProgress())

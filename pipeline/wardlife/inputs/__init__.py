@@ -18,7 +18,8 @@ In this package an area × sex × year × age-band array is called a cube, and `
 deaths table and of the population table.
 """
 
+from wardlife.inputs.files.cache import InputCache
 from wardlife.inputs.read import read_inputs, years_held
 from wardlife.inputs.sums.period import YearsHeld
 
-__all__ = ["YearsHeld", "read_inputs", "years_held"]
+__all__ = ["InputCache", "YearsHeld", "read_inputs", "years_held"]

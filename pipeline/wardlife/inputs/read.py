@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from wardlife.config import Config
@@ -19,10 +20,11 @@ from wardlife.inputs.cube.assembly import AssembledCounts, CubeAxes, assemble
 from wardlife.inputs.cube.causes import CauseRequest
 from wardlife.inputs.cube.earlier_years import build_series, why_no_trend
 from wardlife.inputs.cube.survey import read_survey
+from wardlife.inputs.files.cache import InputCache
 from wardlife.inputs.files.calendar_years import in_calendar_years
 from wardlife.inputs.files.paths import first_bytes, resolve_input_path, shown_path
 from wardlife.inputs.files.skipped_years import why_no_period, without_years
-from wardlife.inputs.files.sources import InputTable, open_table
+from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_items, format_ranges
 from wardlife.inputs.geography.areas import NO_AREAS, open_areas, read_areas
 from wardlife.inputs.geography.boundaries import read_boundaries, read_neighbours
@@ -39,18 +41,26 @@ from wardlife.inputs.sums.period import YearsHeld, plan_years
 from wardlife.inputs.table.contract import DEATHS, LOOKUP, NEIGHBOURS, POPULATION, SURVEYS, Contract
 
 
-def read_inputs(config: Config, year: int, within: Window | None = None) -> Inputs:
+def read_inputs(
+    config: Config, year: int, within: Window | None = None, cache: InputCache | None = None
+) -> Inputs:
     """Read and check every input file that is needed to estimate life expectancy for the period centred on `year`.
 
     Raises `InputError` with every problem of every file. Small areas may use extra years to get enough data, and
     `within` limits those years. It is given when published figures are revised, so that the revision uses no years
-    that the original did not.
+    that the original did not. Calls for several years parse each file only once if they share a `cache`.
     """
-    return examine_inputs(config, year, Findings(), within)
+    return examine_inputs(config, year, Findings(), within, cache)
 
 
 def examine_inputs(
-    config: Config, year: int, found: Findings, within: Window | None = None, *, every_file: bool = False
+    config: Config,
+    year: int,
+    found: Findings,
+    within: Window | None = None,
+    cache: InputCache | None = None,
+    *,
+    every_file: bool = False,
 ) -> Inputs:
     """Read and check every input file, and record in `found` how each was read, even if the input is refused.
 
@@ -59,10 +69,10 @@ def examine_inputs(
     """
     window, first_year, series = config.period.window(year), config.trend.first_year, None
     raise_if_found(why_no_period(window, config.path.name))
-    deaths, population = (_open(each, config, found, window) for each in (DEATHS, POPULATION))
-    geography = _read_geography(config, (population, deaths), found)
-    # The checks see only areas and parents, so that adding a level of geography changes no flag.
-    codes, lookup = _read_codes(geography.with_added(), config, found)
+    cache = cache or InputCache()
+    deaths, population = (_open(each, config, cache, found, window) for each in (DEATHS, POPULATION))
+    geography = _read_geography(config, (population, deaths), cache, found)
+    codes, lookup = _read_codes(geography, config, cache, found)
     found.refuse(why_no_trend(first_year, year, config.path.name, deaths, population))
     windows, assembled = _read_counts(deaths, population, codes, lookup, config, year, within, found)
     if assembled and deaths:
@@ -71,11 +81,13 @@ def examine_inputs(
         trend_years = range(first_year, year + 1)
         series = build_series(assembled.counts, trend_years, windows, deaths, population, found)
     ages = assembled.counts.ages if assembled else band_starts(config.method.open_age)
-    surveys, neighbours = _read_surveys(config, codes, windows.standard, ages, lookup, found), None
+    surveys, neighbours = _read_surveys(config, codes, windows.standard, ages, lookup, cache, found), None
     with found.collecting():
-        if (table := _open(NEIGHBOURS, config, found)) and len(codes.areas):
+        if (table := _open(NEIGHBOURS, config, cache, found)) and len(codes.areas):
             neighbours = read_neighbours(table, codes, found)
-    boundaries = _boundaries(config, codes, found, every_file)
+    boundaries = cache.once(
+        ("boundaries", every_file, *codes.texts), partial(_boundaries, config, codes, every_file), found
+    )
     if assembled and (unlisted := sorted(set(config.method.a).difference(assembled.counts.ages[:-1]))):
         names = format_items(band_names(assembled.counts.ages), 30)
         message = f"method.a names {format_items(unlisted)}, but the bands are {names}"
@@ -164,14 +176,20 @@ def _read_counts(
 
 
 def _read_surveys(
-    config: Config, codes: Codes, window: Window, ages: Sequence[int], lookup: Lookup | None, found: Findings
+    config: Config,
+    codes: Codes,
+    window: Window,
+    ages: Sequence[int],
+    lookup: Lookup | None,
+    cache: InputCache,
+    found: Findings,
 ) -> dict[str, Survey]:
     """Read each survey that is configured, by the name of its topic. A warning about one casts no doubt on another."""
     surveys = {}
     for name, contract in SURVEYS.items():
         own = found.trial()
         with own.collecting():
-            if (table := _open(contract, config, own, window)) and len(codes.areas):
+            if (table := _open(contract, config, cache, own, window)) and len(codes.areas):
                 survey = read_survey(table, codes, window, config.method.sexes, ages, lookup, own)
                 doubts = [each for each in own.warnings if each.doubt is Doubt.IMPLAUSIBLE_SURVEY]
                 judged = with_acceptance(doubts, config.checks.accept, codes.geography)
@@ -197,20 +215,20 @@ def years_held(config: Config) -> YearsHeld:
     Raises `InputError` if either table cannot be opened.
     """
     found = Findings()
-    deaths, population = _open(DEATHS, config, found), _open(POPULATION, config, found)
+    deaths, population = (_open(each, config, InputCache(), found) for each in (DEATHS, POPULATION))
     if deaths is None or population is None:
         raise InputError(*found.problems)
     return YearsHeld.of(deaths, population)
 
 
 def _open(
-    contract: Contract, config: Config, found: Findings, window: Window | None = None
+    contract: Contract, config: Config, cache: InputCache, found: Findings, window: Window | None = None
 ) -> InputTable | None:
     """Open the configured files of one input table. Returns None if there are none, or if they cannot be read."""
 
     def opened(sources: Sequence[Source], found: Findings) -> InputTable | None:
         found.skipped_years = frozenset(config.period.skip_years)
-        table = open_table(contract, sources, config.folder, found)
+        table = cache.open_table(contract, sources, config.folder, found)
         if table and contract.counted and (table := in_calendar_years(table, window, found)):
             return without_years(table, found.skipped_years, window, found)
         return table
@@ -220,39 +238,52 @@ def _open(
     return table and FilteredTable.around(table, sources, lambda others: opened(others, Findings()))
 
 
-def _read_geography(config: Config, counts: tuple[InputTable | None, ...], found: Findings) -> Geography:
+def _read_geography(
+    config: Config, counts: tuple[InputTable | None, ...], cache: InputCache, found: Findings
+) -> Geography:
     """Read the areas table, or return a geography with no areas if the table cannot be read.
 
     With no areas, the other files are still checked for everything except their area codes.
     """
     with found.collecting():
-        if table := open_areas(config, counts, found):
-            geography = read_areas(table, config, found)
-            refuse_long_names(geography, table.source, config, found)
-            sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}"]
-            for level in geography.added:
-                sizes.append(f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas")
-            found.add_description(table.heading, "; ".join(sizes))
-            return geography
+        if table := open_areas(config, counts, cache, found):
+            return (
+                cache.once(("geography", id(table)), partial(_geography_in, table, config), found) or NO_AREAS
+            )
     return NO_AREAS
 
 
-def _read_codes(geography: Geography, config: Config, found: Findings) -> tuple[Codes, Lookup | None]:
+def _geography_in(table: InputTable, config: Config, found: Findings) -> Geography:
+    """Build the geography from the opened areas table, and describe it in `found`."""
+    geography = read_areas(table, config, found)
+    refuse_long_names(geography, table.source, config, found)
+    sizes = [f"areas: {len(geography.areas):,}", f"parents: {len(geography.parents):,}"]
+    for level in geography.added:
+        sizes.append(f"{level.name}: {len(level):,}, holding {level.sizes.sum():,} areas")
+    found.add_description(table.heading, "; ".join(sizes))
+    return geography
+
+
+def _read_codes(
+    geography: Geography, config: Config, cache: InputCache, found: Findings
+) -> tuple[Codes, Lookup | None]:
     """Return the area codes that the deaths and population may use, and any lookup from old codes to current ones.
 
     If a lookup is configured but cannot be read, no codes are returned. That turns off the checking of codes, which
     would otherwise report every old code as unknown.
     """
+    # The checks see only areas and parents, so that adding a level of geography changes no flag.
+    geography = geography.with_added()
     if config.input.lookup is None:
         return Codes(geography), None
     with found.collecting():
-        if (table := _open(LOOKUP, config, found)) and len(geography.areas):
+        if (table := _open(LOOKUP, config, cache, found)) and len(geography.areas):
             lookup = read_lookup(table, geography)
             return lookup.codes, lookup
     return Codes(NO_AREAS), None
 
 
-def _boundaries(config: Config, codes: Codes, found: Findings, always: bool) -> dict[str, Any] | None:
+def _boundaries(config: Config, codes: Codes, always: bool, found: Findings) -> dict[str, Any] | None:
     """Read the shapes of the areas, or return None if they are not configured, not needed or not readable.
 
     Shapes are slow to parse, so unless `always` is set they are read only to draw a map or to find neighbours.

@@ -1,84 +1,186 @@
-"""Run blocks of work, such as the simulations for a batch of areas, on a Dask cluster.
+"""Run work on a Dask cluster: the simulations for a batch of areas, a year of a back series, or part of a study.
 
-Each block carries its own arrays, so the workers need none of the input files.
+Each piece of work carries its own arrays, so the workers need none of the input files. The scheduler holds a piece
+until its result has been fetched, and gives it to another worker if its own is lost.
 """
 
 import logging
+import platform
+import time
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from importlib.metadata import version
-from typing import Any
+from itertools import islice
+from typing import Any, NoReturn, Self, TypeVar
 
 import dask
-from distributed import LocalCluster, as_completed
-from prefect_dask.client import PrefectDaskClient
+from distributed import Client, Future, KilledWorker, LocalCluster
 
 from wardlife.config import Config
 from wardlife.core.errors import Code, InputError, Problem
-from wardlife.core.runner import Progress
+from wardlife.core.runner import Progress, Runner
 from wardlife.core.scratch import scratch_folder
-from wardlife.orchestration.runner import MapOnCluster, uncached_task
+from wardlife.core.stopping import raise_if_stopped
 from wardlife.orchestration.worker import Opaque, run_block
+from wardlife.release.provenance import versions
 from wardlife_kernels.threads import thread_count
+
+T = TypeVar("T")
+Block = TypeVar("Block")
 
 WORKER_TIMEOUT_SECONDS = 120
 _LOOPBACK = "127.0.0.1"
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 """A start-up script that makes a Dask worker ignore Ctrl-C. The run closes its workers, which avoids tracebacks."""
+_POLL_SECONDS, _CHECK_SECONDS = 0.01, 2
+_BLOCKS_PER_THREAD = 3
+"""How many blocks the scheduler holds at once for each thread of the cluster. The rest wait, to save its memory."""
 
 
-@contextmanager
-def dask_cluster(config: Config, *, as_tasks: bool) -> Iterator[MapOnCluster]:
-    """Yield a function that runs blocks of work on the cluster that `execution.dask` names, connecting on first use.
+class Cluster:
+    """The Dask cluster that `execution.dask` names, for the length of a `with` block.
 
-    With `as_tasks`, each block is a Prefect task, which reports to the flow's server. Without it the workers never
-    start Prefect, which suits a temporary server, since only this machine can reach one.
+    It connects on first use, so a run with bad input, or with nothing to do, starts no cluster. With `as_tasks`, each
+    piece of work is a Prefect task, which reports to the flow's server. Without it the workers never start Prefect,
+    which suits a temporary server, since only this machine can reach one. With `kernels_only`, the work is only
+    compiled loops, so the workers may have other versions of the libraries.
     """
-    work = uncached_task(run_block, "work on a block", retries=0) if as_tasks else run_block
-    with ExitStack() as stack:
-        clients: list[PrefectDaskClient] = []
 
-        def map_blocks(
-            function: Callable[[Any], Any], blocks: Sequence[Any], progress: Progress
-        ) -> list[Any]:
-            if not clients:  # A run with bad input, or with nothing to do, starts no cluster.
-                clients.append(stack.enter_context(_dask_client(config)))
-            wrapped = [Opaque(partial(function, block)) for block in blocks]
-            return _submit_and_gather(clients[0], work, wrapped, progress)
+    def __init__(self, config: Config, *, as_tasks: bool = False, kernels_only: bool = False) -> None:
+        self._config, self._kernels_only = config, kernels_only
+        self._client_class, self._run = Client, run_block
+        if as_tasks:
+            from prefect_dask.client import PrefectDaskClient
 
-        yield map_blocks
+            from wardlife.orchestration.runner import uncached_task
 
+            self._client_class = PrefectDaskClient
+            self._run = uncached_task(run_block, "work on a block", retries=0)
+        self._stack = ExitStack()
+        self._client: Any = None
+        self._failure: Exception | None = None
+        """Why the cluster cannot be used. Each later use fails at once, without another long wait."""
 
-def _submit_and_gather(
-    client: Any, work: Callable[..., Any], wrapped: Sequence[Opaque], progress: Progress
-) -> list[Any]:
-    """Run `work` on each item of `wrapped` on the Dask cluster, reporting progress, and return the results in order."""
-    with warnings.catch_warnings():
-        # The scheduler is meant to hold each block's data, so that it can give a lost worker's to another.
-        warnings.filterwarnings("ignore", "Sending large graph")
-        futures = [client.submit(work, each, pure=False) for each in wrapped]
-    results = {}
-    for future in as_completed(futures, loop=client.loop):
-        results[future.key] = future.result().contents
-        progress.advance(len(results), len(futures))
-    return [results[future.key] for future in futures]
+    def __enter__(self) -> Self:
+        return self
 
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
 
-@contextmanager
-def _dask_client(config: Config) -> Iterator[PrefectDaskClient]:
-    """Yield a client of the configured Dask cluster once it has a worker, first starting the cluster if it is local."""
-    address = config.execution.dask
-    with ExitStack() as stack:
-        cluster = stack.enter_context(_local_cluster()) if address == "local" else address
+    def count(self) -> int:
+        """Return the number of worker processes, which is 0 before the first use and if none can be reached."""
         try:
-            client = stack.enter_context(PrefectDaskClient(cluster, set_as_default=False))
-            client.wait_for_workers(1, timeout=WORKER_TIMEOUT_SECONDS)
-        except OSError as error:
-            raise ConnectionError(f"no Dask worker can be reached at {address} ({error})") from None
-        _refuse_other_versions(client, config)
-        yield client
+            return len(self._threads()) if self._client else 0
+        except ConnectionError:
+            return 0
+
+    def send(self, work: Callable[[], T]) -> Callable[[], T]:
+        """Start a large piece of work, which may use all the threads of a worker, and return a function that awaits it.
+
+        That function returns the result or raises the error, including any failure to reach the cluster.
+        """
+        try:
+            future = self._submit(work, min(self._threads(), default=1))
+        except (ConnectionError, InputError) as error:
+            return partial(_raise, error)
+        return lambda: self._result(*self._wait([future]))
+
+    def map(self, function: Callable[[Block], T], blocks: Sequence[Block], progress: Progress) -> list[T]:
+        """Apply a pure function to each block of work, with a thread for each, and return the results in order."""
+        unsent, most = enumerate(blocks), _BLOCKS_PER_THREAD * max(sum(self._threads()), 1)
+        running: dict[Future, int] = {}
+        results: dict[int, T] = {}
+        while len(results) < len(blocks):
+            for position, block in islice(unsent, most - len(running)):
+                running[self._submit(partial(function, block), threads=1)] = position
+            for future in self._wait(running):
+                results[running.pop(future)] = self._result(future)
+                progress.advance(len(results), len(blocks))
+        return [results[position] for position in range(len(blocks))]
+
+    def runner(self, progress: Progress) -> Runner:
+        """Return a runner that calls its stages on this machine, without Prefect, and maps blocks on the cluster."""
+        return _ClusterRunner(self, progress)
+
+    def _threads(self) -> list[int]:
+        """Return the number of threads of each worker, having connected to the cluster if this is its first use."""
+        with self._reaching():
+            if self._client is None:
+                address = self._config.execution.dask
+                cluster = self._stack.enter_context(_local_cluster()) if address == "local" else address
+                client = self._stack.enter_context(self._client_class(cluster, set_as_default=False))
+                client.wait_for_workers(1, timeout=WORKER_TIMEOUT_SECONDS)
+                _refuse_other_versions(client, self._config, self._kernels_only)
+                self._client = client
+            return list(self._client.nthreads().values())
+
+    def _submit(self, work: Callable[[], Any], threads: int) -> Future:
+        wrapped = Opaque(work)
+        with self._reaching(), warnings.catch_warnings():
+            # The scheduler is meant to hold each piece's data, so that it can give a lost worker's to another.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(self._run, wrapped, threads, pure=False)
+
+    def _wait(self, futures: Collection[Future]) -> list[Future]:
+        """Wait until some of `futures` have ended, and return those. Give up if the run stops or no worker is left."""
+        checked = time.monotonic()
+        while not (ended := [future for future in futures if future.done()]):
+            time.sleep(_POLL_SECONDS)
+            if time.monotonic() > checked + _CHECK_SECONDS:
+                raise_if_stopped()
+                with self._reaching():
+                    self._client.wait_for_workers(1, timeout=WORKER_TIMEOUT_SECONDS)
+                checked = time.monotonic()
+        return ended
+
+    def _result(self, future: Future) -> Any:
+        """Return the result of a piece of work that has ended, or raise its error."""
+        try:
+            return future.result().unpack()
+        except KilledWorker:
+            raise ChildProcessError(
+                "each Dask worker that tried this work died. The workers may have too little memory"
+            ) from None
+        except CancelledError:
+            address = self._config.execution.dask
+            raise ConnectionError(
+                f"the Dask scheduler at {address} was lost, or cancelled the work"
+            ) from None
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        """Wrap a request to the scheduler, so that a failure names the cluster and is remembered."""
+        if self._failure is None:
+            try:
+                yield
+                return
+            except InputError as error:
+                self._failure = error
+            except (
+                OSError,
+                RuntimeError,
+            ) as error:  # A client that has lost its scheduler raises the second.
+                address = self._config.execution.dask
+                self._failure = ConnectionError(f"no Dask worker can be reached at {address} ({error})")
+        raise self._failure from None
+
+
+class _ClusterRunner(Runner):
+    """A `Runner` that maps blocks of work on a Dask cluster."""
+
+    def __init__(self, cluster: Cluster, progress: Progress) -> None:
+        super().__init__(progress)
+        self._cluster = cluster
+
+    def map(self, function: Callable[[Block], T], blocks: Sequence[Block]) -> list[T]:
+        return self._cluster.map(function, blocks, self.progress)
+
+
+def _raise(error: Exception) -> NoReturn:
+    raise error
 
 
 @contextmanager
@@ -106,19 +208,27 @@ def _local_cluster() -> Iterator[Any]:
         yield cluster
 
 
-def _refuse_other_versions(client: PrefectDaskClient, config: Config) -> None:
-    """Raise `InputError` unless every Dask worker has the same version of wardlife as this process.
+def _refuse_other_versions(client: Client, config: Config, kernels_only: bool) -> None:
+    """Raise `InputError` unless every Dask worker has this process's versions of wardlife, Python and the libraries.
 
-    Otherwise the manifest would name one version, while the confidence limits came from another.
+    Otherwise the manifest would name one version, while the figures came from another. With `kernels_only`, only
+    wardlife is compared.
     """
-    ours, theirs = version("wardlife"), client.run(version, "wardlife", on_error="return")
-    others = tuple(
-        f"{worker}: {found if isinstance(found, str) else 'not installed'}"
-        for worker, found in theirs.items()
-        if found != ours
-    )
-    if others:
-        message = f"execution.dask: every worker needs wardlife {ours}"
-        raise InputError(
-            Problem(str(config.path), message, len(others), others, "worker", Code.INVALID_SETTING)
+    for name, ours in {**versions(), "Python": _python_version()}.items():
+        if kernels_only and name != "wardlife":
+            continue
+        asking = _python_version if name == "Python" else partial(version, name)
+        others = tuple(
+            f"{worker}: {found if isinstance(found, str) else 'not installed'}"
+            for worker, found in client.run(asking, on_error="return").items()
+            if found != ours
         )
+        if others:
+            message = f"execution.dask: every worker needs {name} {ours}"
+            raise InputError(
+                Problem(str(config.path), message, len(others), others, "worker", Code.INVALID_SETTING)
+            )
+
+
+def _python_version() -> str:
+    return ".".join(platform.python_version_tuple()[:2])

@@ -5,8 +5,8 @@ Deployments store the path of this module and the name `scheduled_release`, so n
 
 import logging
 import signal
-from collections.abc import Callable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -160,13 +160,15 @@ def _state_for_server(outcome: Outcome) -> list[str]:
     return list(describe_state(outcome))
 
 
-def _cluster_if_configured(
-    config: Config, lasting_server: bool
-) -> AbstractContextManager[MapOnCluster | None]:
-    """Return a context that yields a function to run blocks of work on Dask, or None without `execution.dask`."""
+@contextmanager
+def _cluster_if_configured(config: Config, lasting_server: bool) -> Iterator[MapOnCluster | None]:
+    """Yield a function that runs blocks of work on Dask, or None without `execution.dask`."""
     if config.execution.dask is None:
-        return nullcontext()
-    from wardlife.orchestration.cluster import dask_cluster
+        yield None
+        return
+    from wardlife.orchestration.cluster import Cluster
 
     # A Prefect task on a worker would send its errors to the server unredacted.
-    return dask_cluster(config, as_tasks=lasting_server and not config.publish.smallest_count)
+    as_tasks = lasting_server and not config.publish.smallest_count
+    with Cluster(config, as_tasks=as_tasks, kernels_only=True) as cluster:
+        yield cluster.map

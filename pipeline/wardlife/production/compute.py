@@ -4,8 +4,10 @@ First releases, revisions, drafts and `verify --recompute` all call `compute`. E
 stage of a `Runner`, which Prefect shows as a task.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from wardlife.config import Config
 from wardlife.core.counts import Inputs
@@ -32,7 +34,7 @@ from wardlife.indicators.observations import gather_observations
 from wardlife.indicators.output_rows import area_flags, lay_out_rows
 from wardlife.indicators.outputs import OUTPUTS
 from wardlife.indicators.step import RunEstimates
-from wardlife.inputs import read_inputs
+from wardlife.inputs import InputCache, read_inputs
 from wardlife.production.preparation import Prepared, prepare
 from wardlife.production.previous import PreviousRelease
 from wardlife.production.revising import Protect
@@ -40,7 +42,17 @@ from wardlife.release.results import Results
 from wardlife_kernels.jit import on_compilation
 
 
-def read(config: Config, year: int, runner: Runner, within: Window | None = None) -> Inputs:
+class Calculation(NamedTuple):
+    """The estimates of a run and the tables made from them, before any is marked or protected."""
+
+    prepared: Prepared
+    estimates: RunEstimates
+    outputs: list[Output]
+
+
+def read(
+    config: Config, year: int, runner: Runner, within: Window | None = None, cache: InputCache | None = None
+) -> Inputs:
     """Read and check the input files for `year`, as one stage of the run.
 
     When revising a release, pass the span of years that it used as `within`. Small areas that need extra years of
@@ -48,12 +60,12 @@ def read(config: Config, year: int, runner: Runner, within: Window | None = None
     """
     with on_compilation(runner.progress.compiling):
         return runner.stage(
-            "read and check the input", partial(read_inputs, config, year, within), retry=True
+            "read and check the input", partial(read_inputs, config, year, within, cache), retry=True
         )
 
 
 def compute(
-    inputs: Inputs,
+    inputs: Inputs | Callable[[], Calculation],
     config: Config,
     previous: PreviousRelease | None,
     runner: Runner,
@@ -61,21 +73,20 @@ def compute(
 ) -> Results:
     """Compute every table of a release. `previous` is the release that it revises, if there is one.
 
-    `secret` keys any noise. By default it is read from the file that the configuration names.
+    `secret` keys any noise. By default it is read from the file that the configuration names. If the input has
+    been sent to a cluster already, `inputs` is the function that waits for the result.
     """
     secret = secret or read_secret(config)
-    runner.saves_memory = is_large(inputs.counts.geography.areas)
     stage = runner.stage
     with on_compilation(runner.progress.compiling):
-        prepared = stage(
-            "form units", partial(prepare, inputs, config, previous.keep_units if previous else None)
-        )
-        del inputs
-        estimates = estimate(prepared, config, runner)
-        steps = [step for step in OUTPUTS if step.wanted(estimates)]
-        outputs = [stage(step.name, partial(step.compute, estimates)) for step in steps]
-        if config.publish.further_confidence:
-            outputs = stage("find further limits", partial(add_further_limits, steps, outputs, estimates))
+        if isinstance(inputs, Inputs):
+            runner.saves_memory = is_large(inputs.counts.geography.areas)
+            keep_units = previous.keep_units if previous else None
+            prepared = stage("form units", partial(prepare, inputs, config, keep_units))
+            del inputs
+            prepared, estimates, outputs = calculate(prepared, config, runner)
+        else:
+            prepared, estimates, outputs = stage("wait for the cluster", inputs)
         results = stage("mark doubtful figures", partial(_gather, outputs, prepared, estimates))
         protect: Protect = list
         if config.publish.smallest_count:
@@ -90,6 +101,19 @@ def compute(
         observations = gather_observations(results.tables, config, results.year, results.new_verdicts)
         results = results.with_tables([observations])
     return results
+
+
+def calculate(prepared: Prepared, config: Config, runner: Runner) -> Calculation:
+    """Make the estimates, and every output table that follows from them.
+
+    This may run on another machine. So it must read no file, and its result must be picklable by cloudpickle.
+    """
+    estimates = estimate(prepared, config, runner)
+    steps = [step for step in OUTPUTS if step.wanted(estimates)]
+    outputs = [runner.stage(step.name, partial(step.compute, estimates)) for step in steps]
+    if config.publish.further_confidence:
+        outputs = runner.stage("find further limits", partial(add_further_limits, steps, outputs, estimates))
+    return Calculation(prepared, estimates, outputs)
 
 
 def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates:

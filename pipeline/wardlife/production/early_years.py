@@ -8,6 +8,7 @@ is verified like any other.
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 from wardlife.config import Config
 from wardlife.config.models import TIME_SERIES_MODEL
@@ -15,12 +16,12 @@ from wardlife.core.counts import band_starts
 from wardlife.core.errors import Code, InputError
 from wardlife.core.quantities import parse_quantity
 from wardlife.core.topics import HEALTH_TOPIC, TOPICS, SurveyTopic
-from wardlife.production.releasing import Outcome, Request
+from wardlife.production.releasing import Request
+
+T = TypeVar("T")
 
 
-def produce_what_is_possible(
-    request: Request, produce: Callable[[Request], Outcome]
-) -> tuple[Outcome, Config]:
+def produce_what_is_possible(request: Request, produce: Callable[[Request], T]) -> tuple[T, Config]:
     """Make a year's release without the optional parts that do not reach it, and return it with the settings used.
 
     Only reading the input shows which years its causes and its survey cover, so a refusal for either is followed by

@@ -3,6 +3,7 @@
 A new release is a revision of the one that the public last had. Attempts that were never approved play no part.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import partial
@@ -17,9 +18,10 @@ from wardlife.core.errors import Code, InputError, Problem, refuse_if_any
 from wardlife.core.runner import Runner
 from wardlife.core.text import NOT_RELEASED
 from wardlife.disclosure.earlier import AlreadyPublished
-from wardlife.production.compute import compute, read
+from wardlife.production.compute import Calculation, compute, read
 from wardlife.production.previous import PreviousRelease, keeps_units, refuse_unless_related, years_used
 from wardlife.production.release_noise import secret_for
+from wardlife.production.shared_input import SharedInput
 from wardlife.publish.files import write_files
 from wardlife.publish.revision_files import write_revision_page
 from wardlife.release.copies import prepare_draft_folder, write_draft
@@ -35,6 +37,16 @@ from wardlife.release.writing import write_manifest
 
 
 @dataclass(frozen=True)
+class SentYear:
+    """A year's calculation that has been sent to a cluster ahead of its turn, with what it rests on."""
+
+    snapshot: Snapshot
+    previous: Release | None
+    receive: Callable[[], Calculation]
+    """The function that waits for the result."""
+
+
+@dataclass(frozen=True)
 class Request:
     """A user's request for a release or a draft: its configuration, its year and where to write it."""
 
@@ -45,6 +57,14 @@ class Request:
     reason: str = ""
     draft: Path | None = None
     """A folder in which to write what the next release would be, without making that release."""
+    shared: SharedInput | None = None
+    """In a back series, the input that its years share."""
+    sent: SentYear | None = None
+    """In a back series, the year's calculation if a cluster has it already."""
+
+    def snapshot(self) -> Snapshot:
+        """Return the checksums of the input files as they are now."""
+        return self.shared.snapshot(self.config) if self.shared else Snapshot.take(self.config)
 
 
 @dataclass(frozen=True)
@@ -114,7 +134,7 @@ def produce(request: Request, runner: Runner) -> Outcome:
         prepare_draft_folder(request.draft)
     else:
         check_file_locks(store.folder)
-    snapshot = runner.stage("identify the input", partial(Snapshot.take, request.config), retry=True)
+    snapshot = runner.stage("identify the input", request.snapshot, retry=True)
     store.remove_leftovers()
     # No lock is held during the work, so that bad input leaves no trace. A run that another run or an approval
     # overtakes starts again.
@@ -155,7 +175,12 @@ def compute_if_changed(
         reading = partial(PreviousRelease.of, previous, snapshot, name, request.reason)
         revised = runner.stage("read the previous release", reading, retry=True)
         revised = replace(revised, published=earlier.protected_like(request.config))
-    results = compute(_read(request, snapshot, previous, runner), request.config, revised, runner, secret)
+    if (sent := request.sent) and sent.snapshot is snapshot and sent.previous == previous:
+        results = compute(sent.receive, request.config, revised, runner, secret)
+    else:
+        results = compute(
+            read_for(request, snapshot, previous, runner), request.config, revised, runner, secret
+        )
     provenance = snapshot.provenance_of(results)
     for release in earlier.reusable:
         if provenance.gives_same_release_as(release.manifest):
@@ -180,7 +205,7 @@ def standing(request: Request) -> Outcome | None:
     if request.draft or not (earlier := EarlierReleases.read(request)).reusable:
         return None
     secret_for(request.config, request.root)
-    same = earlier.made_from(Snapshot.take(request.config))
+    same = earlier.made_from(request.snapshot())
     return Outcome(same, None, earlier.history) if same and not damaged_files(same) else None
 
 
@@ -193,14 +218,16 @@ def _with_safeguards(results: Results, previous: Release) -> Results:
     return replace(results, warnings=in_order)
 
 
-def _read(request: Request, snapshot: Snapshot, previous: Release | None, runner: Runner) -> Inputs:
+def read_for(request: Request, snapshot: Snapshot, previous: Release | None, runner: Runner) -> Inputs:
     """Read and check the input files for a request, and refuse to revise a release of unrelated data.
 
     A revision that combines small areas as the previous release did also keeps to the years that it used, even if the
     files now hold more. A draft gets a note that it has not been released.
     """
     within = years_used(previous) if previous and keeps_units(previous, snapshot) else None
-    inputs = read(request.config, request.year, runner, within)
+    inputs = read(
+        request.config, request.year, runner, within, request.shared.cache if request.shared else None
+    )
     if previous:
         refuse_unless_related(previous, inputs, request.config)
     return replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)

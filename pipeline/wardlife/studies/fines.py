@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import partial
+from itertools import islice
 from typing import Literal
 
 import numpy as np
@@ -16,10 +17,12 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
+from wardlife.config import Method
 from wardlife.core.columns import FLAGS, KEY, Column
 from wardlife.core.errors import InputError, Problem
 from wardlife.core.flags import to_labels, withheld
 from wardlife.core.pooled import Mortality
+from wardlife.core.runner import Runner
 from wardlife.core.tables import Table
 from wardlife.estimation.models.fines import COLUMNS, FORMS, run_fines_procedure
 from wardlife.estimation.simulation import stream_keys
@@ -27,8 +30,9 @@ from wardlife.studies.own_counts import OwnCounts
 from wardlife.studies.pictures import COLOURS, GREY, Picture
 from wardlife.studies.refusals import bad_option
 from wardlife.studies.tables import study_table
-from wardlife_kernels.arrays import Floats
+from wardlife_kernels.arrays import Floats, Words
 
+_TABLES_PER_BLOCK = 2
 SIZES = np.logspace(3, 6.5, 29)
 """The population sizes at which Figure 2 is calculated, from a thousand people to three million."""
 
@@ -220,14 +224,22 @@ def _simulate(
         given.ages, place.deaths[sex] / divisor, place.person_years[sex] / divisor, given.national_rates[sex]
     )
     names = [("fines", place.code, each, f"{f:.6g}") for each, f in zip(sexes, factor, strict=True)]
-    streams, frames = stream_keys(given.seed, names), []
+    streams = stream_keys(given.seed, names)
+    parts = [slice(start, start + _TABLES_PER_BLOCK) for start in range(0, len(streams), _TABLES_PER_BLOCK)]
+    blocks = [(form, mortality.take(part), streams[part]) for form in FORMS for part in parts]
+    results, frames = iter(given.runner.map(partial(_run_block, given.method, replicates), blocks)), []
     for form in FORMS:
-        trial = run_fines_procedure(form, mortality, given.method, streams, replicates, given.runner)
-        frame = pd.DataFrame(trial.columns).astype({"valid": "boolean", "unfitted_groups": "Int64"})
-        frame = frame[~withheld(trial.flags)].reindex(frame.index)
-        frame = frame.assign(model=form, sex=sexes, factor=factor, size=people[sex, 0] / factor)
-        frames.append(frame.assign(flags=to_labels(trial.flags)))
+        frame = pd.concat(islice(results, len(parts)), ignore_index=True)
+        frames.append(frame.assign(model=form, sex=sexes, factor=factor, size=people[sex, 0] / factor))
     return pd.concat(frames).assign(level=place.level, area_code=place.code)
+
+
+def _run_block(method: Method, replicates: int, block: tuple[str, Mortality, Words]) -> pd.DataFrame:
+    """Return the diagnostics and flags of some life tables. `block` is a form of the model, their counts and seeds."""
+    form, mortality, streams = block
+    trial = run_fines_procedure(form, mortality, method, streams, replicates, Runner())
+    frame = pd.DataFrame(trial.columns).astype({"valid": "boolean", "unfitted_groups": "Int64"})
+    return frame[~withheld(trial.flags)].reindex(frame.index).assign(flags=to_labels(trial.flags))
 
 
 def _draw(frame: pd.DataFrame, figure: Figure) -> None:

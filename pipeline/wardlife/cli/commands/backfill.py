@@ -1,12 +1,12 @@
 """The `wardlife backfill` command, which makes a release for each of several years and joins them in a time series."""
 
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from wardlife.cli.arguments import ReasonOption, parse_year_range
-from wardlife.cli.terminal import say
+from wardlife.cli.terminal import TerminalProgress, say
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.stopping import raise_if_stopped
 from wardlife.core.text import counted
@@ -36,6 +36,8 @@ def backfill(
     The series holds each year's current release, and its latest revision is written beside it as one table and one
     page. Under `approval`, run the command again once the releases are approved.
 
+    The input is read once. With `dask` under `[execution]`, the cluster's workers calculate several years at a time.
+
     Parameters
     ----------
     config
@@ -45,12 +47,13 @@ def backfill(
     out
         Releases go in OUT/YEAR, and the series in OUT.
     direct
-        Run without Prefect.
+        Run without Prefect or Dask.
     reason
         Why these releases are made. It is published with each.
     """
-    from wardlife.cli.run_mode import release_maker
+    from wardlife.cli.run_mode import release_maker, workers_for
     from wardlife.core.disk import check_file_locks
+    from wardlife.core.runner import Runner
     from wardlife.core.windows import Window
     from wardlife.inputs.findings import format_ranges
     from wardlife.production.early_years import produce_what_is_possible
@@ -61,26 +64,37 @@ def backfill(
         write_series,
         years_in_series,
     )
+    from wardlife.production.shared_input import SharedInput
+    from wardlife.production.years_ahead import sending_ahead
     from wardlife.release.history import State
-    from wardlife.release.snapshot import Snapshot
     from wardlife.release.staging import recover
     from wardlife.release.store import refuse_unusable_folder
 
     span = Window(*parse_year_range(years))
     releases, years_added, failures = [], [], {}
-    with release_maker(config, direct=direct) as (settings, produce):
+    with (
+        release_maker(config, direct=direct) as (settings, produce),
+        workers_for(settings, direct=direct) as workers,
+    ):
         refuse_unusable_folder(out)
         check_file_locks(out)
         recover(out)
-        snapshot = Snapshot.take(settings)
-        for year in span.years:
+        shared = SharedInput(settings, span.last)
+        snapshot = shared.snapshot(settings)
+        requests: Iterable[Request] = (
+            Request(settings, year, out, reason, shared=shared) for year in span.years
+        )
+        if workers:
+            requests = sending_ahead(requests, workers, Runner(TerminalProgress()))
+        for request in requests:
             raise_if_stopped()
+            year = request.year
             if not settings.period.window(year).years:
                 say(f"{year}: left out by skip_years")
                 continue
             changed = []
             try:
-                outcome, used = produce_what_is_possible(Request(settings, year, out, reason), produce)
+                outcome, used = produce_what_is_possible(request, produce)
             except Exception as error:
                 raise_if_stopped()  # A library may have turned the stop into this error.
                 changed = _changed_files(error)

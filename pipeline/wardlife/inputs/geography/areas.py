@@ -15,7 +15,8 @@ from wardlife.config.inputs import Source
 from wardlife.core.doubts import Doubt
 from wardlife.core.errors import Code, InputError, Problem
 from wardlife.core.geography import NATION, Geography
-from wardlife.inputs.files.sources import InputTable, open_table
+from wardlife.inputs.files.cache import InputCache
+from wardlife.inputs.files.sources import InputTable
 from wardlife.inputs.findings import Findings, format_items, format_setting, problem_from_examples, quote_cell
 from wardlife.inputs.geography.codes import names_a_total
 from wardlife.inputs.geography.levels import level_headings, read_levels, with_level_columns
@@ -37,7 +38,9 @@ _LIKELY_HEADINGS = {
 _IF_RANKS = ', with most_deprived = "lowest" if 1 is the most deprived'
 
 
-def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findings) -> InputTable | None:
+def open_areas(
+    config: Config, counts: Iterable[InputTable | None], cache: InputCache, found: Findings
+) -> InputTable | None:
     """Open the areas table, or return None if it cannot be read.
 
     The configuration may take the list of areas from the deaths or population file, whose opened tables are `counts`.
@@ -46,7 +49,7 @@ def open_areas(config: Config, counts: Iterable[InputTable | None], found: Findi
     """
     (settings, *others), trial = config.input.areas, found.trial()
     sources = [with_level_columns(each, config) for each in config.input.areas]
-    table = open_table(AREAS, sources, config.folder, trial)
+    table = cache.open_table(AREAS, sources, config.folder, trial)
     if table is None and settings.distinct and settings.parent and not (others or config.geography.levels):
         for each in filter(None, counts):
             if each.settings.path == settings.path and (areas := _areas_among(each, settings)):

@@ -1,11 +1,13 @@
 """Compare the methods of estimating life expectancy: run each on every test data set, and measure its errors."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from wardlife.config import Config
 from wardlife.core.errors import InputError, Problem
@@ -15,10 +17,11 @@ from wardlife.estimation.models.covariates import standardised_covariates
 from wardlife.estimation.simulation import stream_keys
 from wardlife.studies.estimators import thinning
 from wardlife.studies.estimators.changes import CHANGE_SCORES, join_change_answers
-from wardlife.studies.estimators.methods import estimators_for
+from wardlife.studies.estimators.methods import Estimator, estimators_for
 from wardlife.studies.estimators.scoring import FramesByKey, join_answers, score, size_classes
 from wardlife.studies.estimators.trials import Answer, ScoringTrial, StudyAreas
 from wardlife.studies.estimators.truth import read_truth
+from wardlife_kernels.arrays import Bools
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,9 @@ def score_against_truth(country: StudyAreas, truth: Path, config: Config, runner
     exact = np.zeros(answer.shape)
     changes = {year: Answer(answer - then, exact) for year, then in zip(since, earlier, strict=False)}
     done = f"{len(answer):,} areas in {country.windows.standard}, against the truth in {truth.name}."
-    return _study(country, [ScoringTrial(country, answer, exact, changes=changes)], 1, [done], config, runner)
+    return _study(
+        country, [partial(ScoringTrial, country, answer, exact, changes=changes)], [done], config, runner
+    )
 
 
 def score_by_thinning(
@@ -67,54 +72,76 @@ def score_by_thinning(
         remedy = "Use more years, larger areas or smaller --sizes"
         raise InputError(Problem(str(config.path), fault, len(large), tuple(counted), "size", remedy=remedy))
 
-    def trial(size: float, repeat: int) -> ScoringTrial:
-        stream = stream_keys(config.simulation.seed, [("thinning", float(size), repeat)])
-        return thinning.thin(country, size, config, np.random.default_rng(stream))
-
-    trials = (trial(size, repeat) for size in usable for repeat in range(repeats))
+    trials = [partial(_thin, country, size, repeat, config) for size in usable for repeat in range(repeats)]
     done = (
         f"Large areas in {country.windows.standard}, thinned {repeats:,} times, against the deaths left out."
     )
-    return _study(country, trials, len(usable) * repeats, [done, *counted], config, runner)
+    return _study(country, trials, [done, *counted], config, runner)
+
+
+def _thin(country: StudyAreas, size: float, repeat: int, config: Config) -> ScoringTrial:
+    stream = stream_keys(config.simulation.seed, [("thinning", float(size), repeat)])
+    return thinning.thin(country, size, config, np.random.default_rng(stream))
+
+
+class _Tried(NamedTuple):
+    """The estimates of some methods on one test data set, beside its answers."""
+
+    size_classes: Mapping[str, Bools]
+    frames: dict[str, pd.DataFrame]
+    """The estimates and answers for each area and sex, by the name of the method."""
+    changes: FramesByKey
+    left_out: list[str]
+    """A sentence for each method that refused the data set."""
 
 
 def _study(
     country: StudyAreas,
-    trials: Iterable[ScoringTrial],
-    count: int,
+    trials: Sequence[Callable[[], ScoringTrial]],
     notes: list[str],
     config: Config,
     runner: Runner,
 ) -> EstimatorStudy:
     """Run every method of estimating life expectancy on each test data set, and summarise the errors by size of area.
 
-    `trials` yields the data sets, and `count` is how many there are. A method that refuses a data set is left out for
-    that one, with a note that says why.
+    Each of `trials` makes a data set, and is one block of work for `runner`. If there is only one, each method is a
+    block. A method that refuses a data set is left out for that one, with a note that says why.
     """
     standardised_covariates(country.model_input(config))  # Raises for a faulty covariate, before any work.
     estimators, left_out = estimators_for(country, config)
+    groups = [estimators] if len(trials) > 1 else [{name: each} for name, each in estimators.items()]
+    blocks = [(trial, group) for trial in trials for group in groups]
+    results = runner.stage("try every method", partial(runner.map, partial(_try_methods, config), blocks))
     compared: FramesByKey = {}
     changes: FramesByKey = {}
-
-    def try_each() -> None:
-        for done, trial in enumerate(trials):
-            frames = {}
-            for place, (name, estimator) in enumerate(estimators.items(), start=1):
-                try:
-                    estimates = estimator(trial.country, config)
-                except InputError as error:
-                    where = "" if trial.thinned_to is None else f" at {trial.thinned_to:,.0f}"
-                    left_out.append(f"{name} is left out{where}: {error.problems[0].message}.")
-                else:
-                    frames[name] = join_answers(estimates, trial)
-                    for key, frame in join_change_answers(name, estimates, trial):
-                        changes.setdefault(key, []).append(frame)
-                runner.progress.advance(done * len(estimators) + place, count * len(estimators))
-            for size, members in size_classes(trial, config).items():
-                for name, frame in frames.items() if members.any() else ():
-                    compared.setdefault((size, name), []).append(frame[members])
-
-    runner.stage("try every method", try_each)
+    for _ in trials:
+        of_trial, results = results[: len(groups)], results[len(groups) :]
+        frames = {name: frame for tried in of_trial for name, frame in tried.frames.items()}
+        for size, members in of_trial[0].size_classes.items():
+            for name, frame in frames.items() if members.any() else ():
+                compared.setdefault((size, name), []).append(frame[members])
+        for tried in of_trial:
+            left_out += tried.left_out
+            for key, found in tried.changes.items():
+                changes.setdefault(key, []).extend(found)
     confidence = config.method.confidence
     of_changes = score(changes, confidence, CHANGE_SCORES) if changes else None
     return EstimatorStudy(score(compared, confidence), tuple(dict.fromkeys(notes + left_out)), of_changes)
+
+
+def _try_methods(config: Config, block: tuple[Callable[[], ScoringTrial], Mapping[str, Estimator]]) -> _Tried:
+    """Run some methods on one test data set. `block` is the function that makes that, and the methods by name."""
+    make_trial, estimators = block
+    trial = make_trial()
+    tried = _Tried(size_classes(trial, config), {}, {}, [])
+    for name, estimator in estimators.items():
+        try:
+            estimates = estimator(trial.country, config)
+        except InputError as error:
+            where = "" if trial.thinned_to is None else f" at {trial.thinned_to:,.0f}"
+            tried.left_out.append(f"{name} is left out{where}: {error.problems[0].message}.")
+        else:
+            tried.frames[name] = join_answers(estimates, trial)
+            for key, frame in join_change_answers(name, estimates, trial):
+                tried.changes.setdefault(key, []).append(frame)
+    return tried

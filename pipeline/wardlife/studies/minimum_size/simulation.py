@@ -6,7 +6,8 @@ out would hide the wide intervals and extreme figures that the study is there to
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from functools import partial
+from itertools import chain, product
 from typing import Any
 
 import numpy as np
@@ -15,14 +16,14 @@ import pandas as pd
 from wardlife.config import Method
 from wardlife.core.pooled import Mortality
 from wardlife.core.quantities import AT_BIRTH
-from wardlife.core.runner import Progress, Runner
+from wardlife.core.runner import Runner
 from wardlife.estimation.life_tables import Fit, fit_tables
 from wardlife.estimation.simulation import Simulator, stream_keys
 from wardlife.studies.minimum_size.design import IMPUTED_DEATHS, Design, Interval, default_interval
 from wardlife.studies.minimum_size.scenarios import Scenario
+from wardlife.studies.threads import ThreadedRunner
 from wardlife_kernels.arrays import Bools, Floats
 from wardlife_kernels.selection import normal_quantile
-from wardlife_kernels.threads import in_parallel
 
 IMPUTATIONS: dict[str, dict[str, Any]] = {
     "none": {"zero_deaths": "none"},
@@ -53,42 +54,25 @@ class StudyResults:
 
 
 def simulate(
-    scenarios: Sequence[Scenario], method: Method, design: Design, progress: Progress | None = None
+    scenarios: Sequence[Scenario], method: Method, design: Design, runner: Runner | None = None
 ) -> StudyResults:
     """Simulate deaths in populations of each size in `design`, and summarise the errors in life expectancy.
 
-    This is done for each of `scenarios`: a set of true death rates with an age structure.
+    This is done for each of `scenarios`: a set of true death rates with an age structure. The replicates of one
+    scenario at one size are one block of work for `runner`.
     """
-    cells: list[Cell] = []
-    for done, scenario in enumerate(scenarios, start=1):
-        cells += _every_size(scenario, method, design)
-        if progress:
-            progress.advance(done, len(scenarios))
+    blocks = list(product(scenarios, sorted(set(design.sizes))))
+    cells = (runner or ThreadedRunner()).map(partial(_one_size, method, design), blocks)
     return StudyResults(*(pd.DataFrame(chain(*rows)) for rows in zip(*cells, strict=True)))
 
 
-def _every_size(scenario: Scenario, method: Method, design: Design) -> list[Cell]:
-    """Simulate one set of death rates at every population size, and return the results in ascending order of size.
-
-    The sizes run in parallel, since the work for one size is too small to gain from threads of its own.
-    """
-    sizes = sorted(set(design.sizes))
-    cells: dict[int, Cell] = {}
-
-    def piece(start: int, stop: int) -> None:
-        for size in sizes[start:stop]:
-            cells[size] = _one_size(scenario, size, method, design)
-
-    in_parallel(piece, len(sizes))
-    return [cells[size] for size in sizes]
-
-
-def _one_size(scenario: Scenario, size: int, method: Method, design: Design) -> Cell:
+def _one_size(method: Method, design: Design, block: tuple[Scenario, int]) -> Cell:
     """Simulate many populations of one size at one set of death rates, and summarise their life expectancy estimates.
 
     Returns rows of mean estimates, and rows on how well each kind of confidence interval does. The random numbers
     depend only on the seed, the scenario and the size.
     """
+    scenario, size = block
     key = {"table": scenario.table, "sex": scenario.sex, "size": size}
     random = np.random.default_rng(stream_keys(design.seed, [tuple(key.values())]))
     drawn = draw_deaths(scenario, size, design, random)

@@ -54,6 +54,7 @@ def minimum_size(
     distribution: Distribution = Design.distribution,
     seed: int = Design.seed,
     out: Path = Path("output/study"),
+    direct: bool = False,
 ) -> None:
     """Find by simulation the smallest population that gives a reliable life expectancy.
 
@@ -104,7 +105,11 @@ def minimum_size(
         The seed for the random numbers. The same seed gives the same results.
     out
         The folder for the results: a new or empty one, or one that this command filled before.
+    direct
+        Work on this machine, even if the configuration names a Dask cluster.
     """
+    from wardlife.cli.run_mode import study_runner
+    from wardlife.config import load_config
     from wardlife.core.text import SIMULATED
     from wardlife.studies.minimum_size.paper_tables import study_tables
     from wardlife.studies.minimum_size.plots import study_pictures
@@ -113,6 +118,7 @@ def minimum_size(
     from wardlife.studies.minimum_size.summary import settings_note, worst_by_size
     from wardlife.studies.minimum_size.verdict import minimum_table, recommendation, recommended_minimum
     from wardlife.studies.output import StudyFolder
+    from wardlife.studies.threads import ThreadedRunner
     from wardlife_kernels.jit import on_compilation
 
     design = Design(sizes or SIZES, replicates, mc_replicates, distribution, seed)
@@ -129,8 +135,9 @@ def minimum_size(
         if min_coverage is None:
             min_coverage = max(round(method.confidence - COVERAGE_ALLOWANCE, 9), 0)
         limits = Criteria(interval or default_interval(method), max_bias, max_width, min_coverage)
-        with progress.stage("simulate"):
-            outcome = simulate(subject.scenarios, method, design, progress)
+        settings = load_config(config) if config else None
+        with study_runner(settings, direct=direct, local=ThreadedRunner) as runner:
+            outcome = runner.stage("simulate", lambda: simulate(subject.scenarios, method, design, runner))
 
     summary = "\n".join(worst_by_size(outcome.intervals, limits.interval))
     *grounds, verdict = recommendation(outcome.intervals, limits)

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.cli.terminal import say
 from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.studies.refusals import bad_option
 
@@ -33,6 +33,7 @@ def estimators(
     sizes: Annotated[tuple[int, ...], Parameter(consume_multiple=True)] = (1000, 2500, 5000, 10_000, 20_000),
     repeats: int = 3,
     out: Path = Path("output/study-estimators"),
+    direct: bool = False,
 ) -> None:
     """Score every estimator and pooling strategy by size of area: bias, error, coverage and spread.
 
@@ -55,22 +56,25 @@ def estimators(
         Without --truth, how many times the areas are thinned to each size.
     out
         The folder for the results: a new or empty one, or one that this command filled before.
+    direct
+        Work on this machine, even if the configuration names a Dask cluster.
     """
+    from wardlife.cli.run_mode import study_runner
     from wardlife.config import load_config
-    from wardlife.core.runner import Runner
     from wardlife.studies.estimators.plots import scores_picture
     from wardlife.studies.estimators.study import score_against_truth, score_by_thinning
     from wardlife.studies.estimators.trials import read_study_areas
     from wardlife.studies.output import StudyFolder, as_text
 
     refuse_if_any(_problems(sizes, repeats))
-    settings, runner = load_config(config), Runner(TerminalProgress())
+    settings = load_config(config)
     folder = StudyFolder(out, "wardlife study estimators")
-    country = runner.stage("read and check the input", lambda: read_study_areas(settings, year))
-    if truth is None:
-        study = score_by_thinning(country, sizes, repeats, settings, runner)
-    else:
-        study = score_against_truth(country, truth, settings, runner)
+    with study_runner(settings, direct=direct) as runner:
+        country = runner.stage("read and check the input", lambda: read_study_areas(settings, year))
+        if truth is None:
+            study = score_by_thinning(country, sizes, repeats, settings, runner)
+        else:
+            study = score_against_truth(country, truth, settings, runner)
     scores, simulated = study.scores.frame, settings.input.simulated
     picture = scores_picture(scores, settings.method.confidence)
     tables = [study.scores, *filter(None, [study.change_scores])]

@@ -9,7 +9,7 @@ from typing import Annotated, Literal
 
 from cyclopts import Parameter
 
-from wardlife.cli.terminal import TerminalProgress, say
+from wardlife.cli.terminal import say
 from wardlife.core.errors import Problem, refuse_if_any
 from wardlife.studies.refusals import bad_option
 
@@ -38,6 +38,7 @@ def fines(
     factors: Annotated[tuple[float, ...], Parameter(consume_multiple=True)] = (1, 2, 3, 5, 10, 20, 50),
     replicates: int = 50_000,
     out: Path = Path("output/study-fines"),
+    direct: bool = False,
 ) -> None:
     """Find the population sizes at which Finès's model is more accurate than the direct calculation.
 
@@ -61,19 +62,23 @@ def fines(
         error from chance.
     out
         The folder for the results: a new or empty one, or one that this command filled before.
+    direct
+        Work on this machine, even if the configuration names a Dask cluster.
     """
+    from wardlife.cli.run_mode import study_runner
     from wardlife.config import load_config
-    from wardlife.core.runner import Runner
     from wardlife.studies.fines import find_place, study_fines
     from wardlife.studies.output import StudyFolder, as_text
     from wardlife.studies.own_counts import read_own_counts
+    from wardlife.studies.threads import ThreadedRunner
 
     refuse_if_any(_problems(factors, replicates))
-    settings, runner = load_config(config), Runner(TerminalProgress())
+    settings = load_config(config)
     folder = StudyFolder(out, "wardlife study fines")
-    own = read_own_counts(settings, year, runner)
-    place = find_place(own, area, level)
-    study = runner.stage("simulate each size", lambda: study_fines(own, place, factors, replicates))
+    with study_runner(settings, direct=direct, local=ThreadedRunner) as runner:
+        own = read_own_counts(settings, year, runner)
+        place = find_place(own, area, level)
+        study = runner.stage("simulate each size", lambda: study_fines(own, place, factors, replicates))
     subject = f"{place.name} ({place.level} {place.code}), {own.window}, with {replicates:,} replicates."
     verdicts = [f"{row.model}, {row.sex}: {row.verdict}." for row in study.thresholds.frame.itertuples()]
     folder.write(
