@@ -74,7 +74,7 @@ def compute(
     """Compute every table of a release. `previous` is the release that it revises, if there is one.
 
     `secret` keys any noise. By default it is read from the file that the configuration names. If the input has
-    been sent to a cluster already, `inputs` is the function that waits for the result.
+    been sent to a worker already, `inputs` is the function that waits for the result.
     """
     secret = secret or read_secret(config)
     stage = runner.stage
@@ -86,7 +86,7 @@ def compute(
             del inputs
             prepared, estimates, outputs = calculate(prepared, config, runner)
         else:
-            prepared, estimates, outputs = stage("wait for the cluster", inputs)
+            prepared, estimates, outputs = stage("wait for the calculation", inputs)
         results = stage("mark doubtful figures", partial(_gather, outputs, prepared, estimates))
         protect: Protect = list
         if config.publish.smallest_count:

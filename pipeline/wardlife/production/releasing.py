@@ -38,7 +38,7 @@ from wardlife.release.writing import write_manifest
 
 @dataclass(frozen=True)
 class SentYear:
-    """A year's calculation that has been sent to a cluster ahead of its turn, with what it rests on."""
+    """A year's calculation that has been sent to a worker ahead of its turn, with what it rests on."""
 
     snapshot: Snapshot
     previous: Release | None
@@ -60,7 +60,7 @@ class Request:
     shared: SharedInput | None = None
     """In a back series, the input that its years share."""
     sent: SentYear | None = None
-    """In a back series, the year's calculation if a cluster has it already."""
+    """In a back series, the year's calculation if a worker has it already."""
 
     def snapshot(self) -> Snapshot:
         """Return the checksums of the input files as they are now."""
@@ -228,6 +228,8 @@ def read_for(request: Request, snapshot: Snapshot, previous: Release | None, run
     inputs = read(
         request.config, request.year, runner, within, request.shared.cache if request.shared else None
     )
+    if request.shared:
+        request.shared.areas = inputs.counts.geography.areas
     if previous:
         refuse_unless_related(previous, inputs, request.config)
     return replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)
