@@ -113,7 +113,8 @@ def calculate(prepared: Prepared, config: Config, runner: Runner) -> Calculation
     outputs = [runner.stage(step.name, partial(step.compute, estimates)) for step in steps]
     if config.publish.further_confidence:
         outputs = runner.stage("find further limits", partial(add_further_limits, steps, outputs, estimates))
-    return Calculation(prepared, estimates, outputs)
+    # The models are large, and only the steps need them.
+    return Calculation(prepared, replace(estimates, models=None), outputs)
 
 
 def estimate(prepared: Prepared, config: Config, runner: Runner) -> RunEstimates:

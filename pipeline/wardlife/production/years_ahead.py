@@ -104,7 +104,7 @@ def _sent(request: Request, workers: Workers) -> Request:
     if earlier.made_from(snapshot):
         return request
     previous = earlier.previous
-    keep_units = previous and PreviousRelease.of(previous, snapshot, "", "").keep_units
+    keep_units = PreviousRelease.of(previous, snapshot, "", "").keep_units if previous else None
     prepared = prepare(read_for(request, snapshot, previous, Runner()), config, keep_units)
     receive = workers.send(partial(calculate, prepared, config, Runner()))
     return replace(request, sent=SentYear(snapshot, previous, receive))
