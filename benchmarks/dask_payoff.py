@@ -29,6 +29,12 @@ from wardlife.orchestration.worker import Opaque
 MACHINES = 8
 BYTES_A_SECOND = 125e6
 """The speed that is assumed for the network: a gigabit."""
+STUDIES = {
+    "study": ("--sizes 1000 --replicates 100", "", "--replicates 100000"),
+    "study fines": ("--replicates 100", ""),
+    "study estimators": ("--sizes 2500 --repeats 1", "", "--repeats 30"),
+}
+"""For each study, the options of a short run that compiles its kernels, and then those of each measured run."""
 
 
 @dataclass
@@ -127,12 +133,11 @@ def main(demonstration: Path, address: str = "local") -> None:
         )  # Starts the cluster, and compiles the kernels.
         costs = measure(cluster, "backfill", everything, "--years", "1992-2001")
         show("backfill of ten years, everything on", costs, overlaps=True)
-        for name, options in (
-            ("study", ()),
-            ("study fines", ()),
-            ("study estimators", ("--sizes", 1000, 2500)),
-        ):
-            show(name, measure(cluster, *name.split(), plain, "--year", 2001, *options))
+        for name, (warming, *measured) in STUDIES.items():
+            command = *name.split(), plain, "--year", 2001
+            measure(cluster, *command, *warming.split())
+            for options in measured:
+                show(f"{name} {options}", measure(cluster, *command, *options.split()))
 
 
 if __name__ == "__main__":

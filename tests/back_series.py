@@ -8,8 +8,8 @@ from causes import with_causes, with_total
 from countries import AGES, country
 from releases import contents, manifest
 
-YEARS = range(1999, 2003)
-SPAN = "1999-2002"
+YEARS = range(2000, 2003)
+SPAN = "2000-2002"
 
 
 def write_country(folder, change=lambda land: None, **sections):

@@ -167,12 +167,12 @@ def test_an_approved_revision_with_noise_is_the_same_and_no_worker_gets_the_secr
 
 def test_years_that_fail_here_or_on_a_worker_are_reported_as_on_one_machine(workers, backfill, tmp_path):
     land = country(years=YEARS)
-    land.deaths.loc[land.deaths.eval("year == 2000 and area_code == 'A2' and age == 5"), "deaths"] = -1
+    land.deaths.loc[land.deaths.eval("year == 2001 and area_code == 'A2' and age == 5"), "deaths"] = -1
     land.write(tmp_path, execution=workers.execution, period={"years": 1, "max_years": 1})
     spread, alone = backfill("spread"), backfill("alone", "--direct")
-    assert (spread.status, len(workers.pieces)) == (2, 3)
-    assert spread.out == alone.out.replace("alone", "spread") and "2000: failed" in spread.out
-    assert spread.err.partition("No release for 2000")[1:] == alone.err.partition("No release for 2000")[1:]
+    assert (spread.status, len(workers.pieces)) == (2, 2)
+    assert spread.out == alone.out.replace("alone", "spread") and "2001: failed" in spread.out
+    assert spread.err.partition("No release for 2001")[1:] == alone.err.partition("No release for 2001")[1:]
 
     def refuse():
         raise InputError(Problem("areas.csv", "is too small", remedy="Add some"))
@@ -223,7 +223,7 @@ def test_a_stop_ends_the_wait_for_busy_workers_and_nothing_is_written(
     monkeypatch.setattr(module, "_CHECK_SECONDS", 0.05)
     country().write(tmp_path, execution=workers.execution)
     (workers.folder / "hold").touch()
-    done = backfill("spread", years="2000-2002")
+    done = backfill("spread")
     assert (done.status, done.out) == (143 if stop == "SIGTERM" else 1, "")
     assert not (tmp_path / "spread").exists()
 
@@ -272,7 +272,7 @@ def test_a_cluster_that_cannot_be_reached_is_tried_once_and_fails_every_year(bac
     monkeypatch.setattr(module, "Client", refused)
     monkeypatch.chdir(tmp_path)
     country().write(tmp_path, execution={"dask": "tcp://127.0.0.1:1"})
-    done = backfill("spread", years="2000-2002")
+    done = backfill("spread")
     assert (done.status, len(attempts)) == (1, 1)
     assert "No release for 2000, 2001, 2002:\nno Dask worker can be reached at tcp://127.0.0.1:1" in done.err
 

@@ -1,6 +1,7 @@
 """The product's promises hold for every declared table, whichever features are used together."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -9,12 +10,15 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import wardlife
+from back_series import assert_same_release
 from causes import BY_CAUSE, with_causes
 from countries import country
 from declared import DECLARED
 from marks import assert_marks_are_exact
 from releases import scale
 from wardlife.core.runner import Runner
+from wardlife.orchestration.worker import Opaque, run_block
+from wardlife.production import compute
 from wardlife.production.verification import find_damage, recompute
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::UserWarning")]
@@ -247,3 +251,14 @@ def test_with_everything_on_every_declared_table_is_made_and_every_change_is_not
             assert_marks_are_exact(before, latest)
     assert set(latest.tables) == {spec.name for spec in DECLARED} - {"time_series", "differences"}
     assert_counts_are_conserved(office, latest)
+
+
+def test_with_everything_on_the_calculation_survives_the_journey_to_a_worker_and_back(tmp_path, monkeypatch):
+    def elsewhere(prepared, config, _):
+        work = Opaque(partial(calculate, prepared, config, Runner()))
+        return run_block(work, threads=1).unpack()
+
+    calculate, office = compute.calculate, Office(replace(EVERYTHING, protection=True), tmp_path)
+    here = office.release().path.parent.rename(tmp_path / "here")
+    monkeypatch.setattr(compute, "calculate", elsewhere)
+    assert_same_release(office.release().path, here / "r001")

@@ -11,8 +11,8 @@ from releases import listing
 from wardlife.config import load_config
 from wardlife.core.errors import InputError
 from wardlife.inputs import InputCache, read_inputs
-from wardlife.inputs.formats import parquet_files
 from wardlife.inputs.formats.format import FileFormat
+from wardlife.inputs.formats.parquet_stream import ParquetPart
 from wardlife.inputs.geography import boundaries
 from wardlife.production import compute
 from wardlife_kernels.threads import using_threads
@@ -36,7 +36,7 @@ def parsed(monkeypatch):
 
     count(FileFormat, "open", lambda _, files, __: [file.name for file in files.members])
     count(boundaries, "read_layers", lambda _, name: [name])
-    count(parquet_files, "query", lambda name, sql: [f"rows of {name}"] * ("file_row_number" in sql))
+    count(ParquetPart, "rows", lambda part, *_: [f"rows of {part.files.source}"])
     return counts
 
 
@@ -45,10 +45,7 @@ def backfill(cli, config, out):
 
 
 def test_each_file_is_parsed_once(cli, tmp_path, parsed):
-    def without_totals(land):  # A year with totals over its causes is loaded by itself.
-        land.deaths = land.deaths.query("cause != 'All causes'")
-
-    assert backfill(cli, write_country(tmp_path, without_totals), tmp_path / "out").status == 0
+    assert backfill(cli, write_country(tmp_path), tmp_path / "out").status == 0
     files = [name for name in listing(tmp_path) if name not in ("out", "wards.toml")]
     assert len(files) == 6
     assert parsed == Counter([*files, "rows of deaths.parquet", "rows of population.parquet"])
@@ -80,7 +77,7 @@ def test_each_year_is_what_a_run_makes_and_a_bad_year_fails_as_a_run_does(
     with using_threads(2):
         done = backfill(cli, config, tmp_path / "series")
     in_main = [each is threading.main_thread() for each in threads]
-    assert (done.status, in_main) == ((2, [True, False, False]) if in_background else (0, [True] * 4)), (
+    assert (done.status, in_main) == ((2, [True, False]) if in_background else (0, [True] * 3)), (
         done.err
     )
 
