@@ -115,7 +115,7 @@ def backfill(
                 say(f"{year}: {outcome.release.path} {'added' if outcome.added else 'stands'}{state}{aside}")
                 for note in used.omissions:
                     say(f"      {note}")
-                del outcome  # Otherwise two years' tables would be in memory at once.
+                del outcome, request  # Otherwise this year's tables would stay in memory during the next.
             try:
                 snapshot.refuse_if_changed()
             except InputError as error:
