@@ -46,7 +46,7 @@ class Costs:
     local: float = 0
     """Those that are spent on the user's machine with or without a cluster."""
     sending: float = 0
-    """Those that the user's machine spends on packing, sending and unpacking, and on any local scheduler."""
+    """Those that the user's machine spends on packing, sending, waiting and unpacking, and on any local scheduler."""
     measuring: float = 0
     bytes_sent: int = 0
 

@@ -77,9 +77,7 @@ def test_each_year_is_what_a_run_makes_and_a_bad_year_fails_as_a_run_does(
     with using_threads(2):
         done = backfill(cli, config, tmp_path / "series")
     in_main = [each is threading.main_thread() for each in threads]
-    assert (done.status, in_main) == ((2, [True, False]) if in_background else (0, [True] * 3)), (
-        done.err
-    )
+    assert (done.status, in_main) == ((2, [True, False]) if in_background else (0, [True] * 3)), done.err
 
     for year in YEARS:
         single = cli("run", config, "--year", year, "--out", tmp_path / "single", "--direct")

@@ -35,7 +35,7 @@ WORKER_TIMEOUT_SECONDS = 120
 _LOOPBACK = "127.0.0.1"
 _IGNORE_CTRL_C = "import signal\nsignal.signal(signal.SIGINT, signal.SIG_IGN)"
 """A start-up script that makes a Dask worker ignore Ctrl-C. The run closes its workers, which avoids tracebacks."""
-_POLL_SECONDS, _CHECK_SECONDS = 0.01, 2
+_POLL_SECONDS, _CHECK_SECONDS = 0.05, 2
 _BLOCKS_PER_THREAD = 3
 """How many blocks the scheduler holds at once for each thread of the cluster. The rest wait, to save its memory."""
 
