@@ -72,7 +72,11 @@ def score_by_thinning(
         remedy = "Use more years, larger areas or smaller --sizes"
         raise InputError(Problem(str(config.path), fault, len(large), tuple(counted), "size", remedy=remedy))
 
-    trials = [partial(_thin, country, size, repeat, config) for size in usable for repeat in range(repeats)]
+    # Each trial may be sent to a worker, so it carries only the areas that it thins.
+    areas = {size: country.only(thinning.large_enough(country, size)) for size in usable}
+    trials = [
+        partial(_thin, areas[size], size, repeat, config) for size in usable for repeat in range(repeats)
+    ]
     done = (
         f"Large areas in {country.windows.standard}, thinned {repeats:,} times, against the deaths left out."
     )
