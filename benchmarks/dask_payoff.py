@@ -128,9 +128,8 @@ def main(demonstration: Path, address: str = "local") -> None:
     config = config.model_copy(update={"execution": config.execution.model_copy(update={"dask": address})})
     heading(f"The share of the CPU time that goes to Dask's workers ({address}), for the demonstration")
     with MeasuredCluster(config) as cluster:
-        measure(
-            cluster, "backfill", everything, "--years", 1993
-        )  # Starts the cluster, and compiles the kernels.
+        # This starts the cluster, and compiles the kernels.
+        measure(cluster, "backfill", everything, "--years", 1993)
         costs = measure(cluster, "backfill", everything, "--years", "1992-2001")
         show("backfill of ten years, everything on", costs, overlaps=True)
         for name, (warming, *measured) in STUDIES.items():

@@ -12,6 +12,7 @@ import numpy as np
 
 import baseline
 import causes
+import dask_payoff
 import noise
 import query
 import targets
@@ -162,6 +163,7 @@ PARTS: dict[str, Callable[[Bench], object]] = {
     "growth": targets.growth,
     "wards": targets.real_wards,
     "backfill": targets.backfill,
+    "dask": lambda bench: dask_payoff.main(bench.demonstration(WARDS)),
     "revision": targets.revision,
     "calibrated": targets.calibrated_kernel,
     "kernels": kernels,

@@ -159,10 +159,7 @@ class Cluster:
                 return
             except InputError as error:
                 self._failure = error
-            except (
-                OSError,
-                RuntimeError,
-            ) as error:  # A client that has lost its scheduler raises the second.
+            except (OSError, RuntimeError) as error:  # A client raises the second if it loses its scheduler.
                 address = self._config.execution.dask
                 self._failure = ConnectionError(f"no Dask worker can be reached at {address} ({error})")
         raise self._failure from None
