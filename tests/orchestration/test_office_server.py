@@ -1,5 +1,6 @@
 """With a lasting server, started as an office would start it."""
 
+import asyncio
 import errno
 import json
 import os
@@ -467,6 +468,22 @@ def test_a_scheduled_run_that_discards_its_stop_makes_no_release(office, launch,
     endings = ["CANCELLED"] if stop == "cancel" else ["CANCELLED", "CRASHED"]
     assert office.ask(f"flow_runs/{run['id']}")["state_type"] in endings
     assert "Traceback" not in log.read_text()
+
+
+def test_a_sigterm_lets_the_runners_task_finish_its_step(office):
+    from wardlife.orchestration.service import OrderlyRunner
+
+    reached = []
+
+    async def task():
+        OrderlyRunner().handle_sigterm(signal.SIGTERM, None)
+        reached.append("the end of the step")
+        await asyncio.sleep(30)
+        reached.append("the next step")
+
+    with pytest.raises(SystemExit):
+        asyncio.run(task())
+    assert reached == ["the end of the step"]
 
 
 @pytest.mark.parametrize("command", [("run", "--year", 2001), ("serve", "--cron", "0 6 * * 1")])

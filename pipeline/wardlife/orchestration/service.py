@@ -9,6 +9,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
+from typing import Any
 from uuid import UUID
 
 from prefect.client.orchestration import SyncPrefectClient
@@ -23,6 +24,22 @@ from wardlife.orchestration.lost_runs import end_lost_runs, end_unrecorded_runs
 from wardlife.orchestration.server import configured_server_url, connected_client, password_moved_out_of_url
 
 
+class OrderlyRunner(Runner):
+    """Prefect's runner, changed to act on SIGTERM between the steps of its tasks, and never in the middle of one.
+
+    Prefect's handler logs and exits wherever the signal lands. Inside a task, that ends in pages of tracebacks.
+    """
+
+    def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
+        """Ask the event loop to call Prefect's handler. With no loop running, call it at once."""
+        try:
+            loop = asyncio.get_running_loop()
+        except RuntimeError:
+            super().handle_sigterm()
+        else:
+            loop.call_soon_threadsafe(super().handle_sigterm)
+
+
 class ScheduleService:
     """A long-running service that registers one Prefect deployment and starts its scheduled runs."""
 
@@ -30,7 +47,7 @@ class ScheduleService:
         self.name = f"{FLOW_NAME}/{deployment.name}"
         self._deployment = deployment
         self._id: UUID | None = None
-        self._runner = Runner(limit=1, pause_on_shutdown=False)
+        self._runner = OrderlyRunner(limit=1, pause_on_shutdown=False)
 
     def run(self, *, on_serving: Callable[[str], None], on_waiting: Callable[[str], None]) -> None:
         """Start the scheduled runs one at a time until the process is stopped, and then pause the schedule.
