@@ -266,8 +266,12 @@ def assert_rounded_in_every_format(copy):
     numbers = np.concatenate(numbers)
     assert len(frames) >= 6
     np.testing.assert_array_equal(numbers, numbers.round(1))
-    assert not re.search(r"[>+-]\d+\.\d\d", (copy / "revisions.html").read_text().partition("<main>")[2])
+    page = (copy / "revisions.html").read_text().partition("<main>")[2]
+    # The edges of the histogram's bins are an even grid, and tell nothing of any figure.
+    edge = re.compile(r"change_(?:from|to)&#34;:(-?[\d.]+)")
+    assert len(set(np.diff(np.unique(np.array(edge.findall(page), float))).round(6))) == 1
+    assert not re.search(r"[>+-]\d+\.\d\d", edge.sub("", page))
     data = json.loads(
-        re.search(r'application/json"[^>]*>(.*?)</script>', (copy / "report.html").read_text(), re.DOTALL)[1]
+        re.search(r'json" id="data">(.*?)</script>', (copy / "report.html").read_text(), re.DOTALL)[1]
     )
     assert {hundredths % 10 for hundredths in data["revisions"]["change"] if hundredths} == {0}

@@ -82,8 +82,8 @@ def alike():
 @pytest.mark.parametrize("preset", ["ons-2003", "calibrated"])
 def test_the_note_says_what_chance_gives_in_each_direction(alike, tmp_path, preset):
     results = run(alike.write(tmp_path, method={"preset": preset}, simulation={"replicates": 0}))
-    for wider in ("parent", "nation"):
-        note = next(note for note in results.notes if f"with the {wider}'s" in note)
+    for wider, words in [("parent", "compared with the "), ("nation", "compared with that for ")]:
+        [note] = (note for note in results.notes if words in note)
         _, higher, lower, *by_chance = (
             float(each.replace(",", "")) for each in re.findall(r"\d[\d,.]*", note)
         )

@@ -29,7 +29,7 @@ async function saveImage(chart, status) {
   else status.textContent = _("This browser could not make the image. Save the data instead.");
 }
 
-/** Saves a chart's rows. A file has no banner, so each row says if it is from a draft or from simulated data. */
+/** Saves a chart's rows. A file has no banner, so each row repeats the words of the page's banners. */
 function saveData({ title, rows }) {
   const note = [...document.querySelectorAll("[data-banner]")].map(({ dataset }) => dataset.banner).join(" ");
   const text = csvOf(rows, note ? { note } : {});
