@@ -16,6 +16,7 @@ from wardlife.config import Config
 from wardlife.core.causes import Causes, cause_sort_key
 from wardlife.core.counts import compacted
 from wardlife.core.errors import Code, InputError, Problem
+from wardlife.core.memory import map_within_memory
 from wardlife.core.windows import Window, Windows
 from wardlife.inputs.cube import cube
 from wardlife.inputs.findings import Findings, format_ranges
@@ -24,6 +25,7 @@ from wardlife.inputs.sums import bands
 from wardlife.inputs.sums.sums import ExactSums, Sums
 from wardlife.inputs.table.cause_labels import Groups, group_cause_labels
 from wardlife_kernels.arrays import Floats, Ints
+from wardlife_kernels.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -65,9 +67,9 @@ def sum_by_cause(
     position = {label: names.index(name) for label, name in name_of.items()}
     cause = labels.read(lambda label: position.get(label, -1), np.int16)
     cells, summed = _within(cells, span, shape), cube.lacks_persons(died, areas)[:, span]
-    sums = ExactSums((*outer, len(longest.years), width))
+    sums_shape = (*outer, len(longest.years), width)
 
-    def in_cube(own: Ints) -> Floats:
+    def in_cube(own: Ints, sums: ExactSums) -> Floats:
         """Return the deaths of these rows as area × sex × year × band, after every move that all deaths had."""
         sums.clear()
         sums.add(cells[own], counts[own])
@@ -75,18 +77,23 @@ def sum_by_cause(
             move(sums.total(), span)
         return cube.of_sexes(sums.total(), sexes, summed)
 
-    if len(without := np.flatnonzero(cause < 0)) and (lacking := in_cube(without).any(axis=(0, 1, 3))).any():
-        raise InputError(
-            _why_no_cause([*compress(longest.years, np.ravel(lacking))], with_causes, wanted.windows, source)
-        )
+    if len(without := np.flatnonzero(cause < 0)):
+        lacking = np.ravel(in_cube(without, ExactSums(sums_shape)).any(axis=(0, 1, 3)))
+        if years := list(compress(longest.years, lacking)):
+            raise InputError(_why_no_cause(years, with_causes, wanted.windows, source))
     deaths = {window: np.zeros((len(names), areas, len(sexes), len(starts))) for window in wanted.windows}
-    has_deaths = []
-    for number in range(len(names)):
-        by_year = in_cube(np.flatnonzero(cause == number))
-        for window, each in deaths.items():
-            in_window = np.einsum("asyb->asb", by_year[:, :, _span(window, longest.years)])
-            each[number] = bands.merge_age_bands(in_window, died.bands, starts)
-        has_deaths.append(bool(by_year.any()))
+    has_deaths = np.zeros(len(names), bool)
+
+    def add_causes(numbers: Ints) -> None:
+        sums = ExactSums(sums_shape)
+        for number in numbers:
+            by_year = in_cube(np.flatnonzero(cause == number), sums)
+            for window, each in deaths.items():
+                in_window = np.einsum("asyb->asb", by_year[:, :, _span(window, longest.years)])
+                each[number] = bands.merge_age_bands(in_window, died.bands, starts)
+            has_deaths[number] = by_year.any()
+
+    map_within_memory(add_causes, np.array_split(np.arange(len(names)), thread_count()), died.codes.areas)
     held = list(compress(names, has_deaths))
     deaths = {window: compacted(each)[has_deaths] for window, each in deaths.items()}
     found.notes += notes
