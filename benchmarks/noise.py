@@ -7,7 +7,7 @@ from pathlib import Path
 from causes import CAUSES, WARDS, YEAR, add_causes
 from measuring import heading, line, whole_run
 
-MOST_TIMES, REPEATS = 1.1, 2
+MOST_TIMES, REPEATS = 1.1, 4
 PROTECTIONS = {
     "No protection": "",
     "Withholding": "smallest_count = 5",
