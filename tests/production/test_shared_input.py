@@ -1,6 +1,5 @@
 """A back series reads its input once, and each of its releases is the one that a single run makes."""
 
-import threading
 from collections import Counter
 
 import pytest
@@ -14,8 +13,6 @@ from wardlife.inputs import InputCache, read_inputs
 from wardlife.inputs.formats.format import FileFormat
 from wardlife.inputs.formats.parquet_stream import ParquetPart
 from wardlife.inputs.geography import boundaries
-from wardlife.production import compute
-from wardlife_kernels.threads import using_threads
 
 pytestmark = pytest.mark.slow
 
@@ -57,31 +54,19 @@ def negative_population_in_2001(land):
     ] = -1
 
 
-@pytest.mark.parametrize("in_background", [False, True])
-def test_each_year_is_what_a_run_makes_and_a_bad_year_fails_as_a_run_does(
-    cli, tmp_path, monkeypatch, in_background
-):
+@pytest.mark.parametrize("spoilt", [False, True])
+def test_each_year_is_what_a_run_makes_and_a_bad_year_fails_as_a_run_does(cli, tmp_path, spoilt):
     # Without longer windows or a trend, only 2001 uses the bad row.
     alone = {"period": {"years": 1, "max_years": 1, "skip_years": [1997]}, "trend": {}}
     config = (
-        write_country(tmp_path, negative_population_in_2001, **alone)
-        if in_background
-        else write_country(tmp_path)
+        write_country(tmp_path, negative_population_in_2001, **alone) if spoilt else write_country(tmp_path)
     )
-    threads, estimate = [], compute.estimate
-    monkeypatch.setattr(
-        compute, "estimate", lambda *given: threads.append(threading.current_thread()) or estimate(*given)
-    )
-    if in_background:
-        monkeypatch.setattr("wardlife.production.years_ahead.FEWEST_AREAS_TO_OVERLAP", 1)
-    with using_threads(2):
-        done = backfill(cli, config, tmp_path / "series")
-    in_main = [each is threading.main_thread() for each in threads]
-    assert (done.status, in_main) == ((2, [True, False]) if in_background else (0, [True] * 3)), done.err
+    done = backfill(cli, config, tmp_path / "series")
+    assert done.status == (2 if spoilt else 0), done.err
 
     for year in YEARS:
         single = cli("run", config, "--year", year, "--out", tmp_path / "single", "--direct")
-        if in_background and year == 2001:
+        if spoilt and year == 2001:
             problem = single.err.partition("with the input:\n")[2]
             assert "A2" in problem and done.err.endswith(f"No release for 2001:\n{problem}")
             continue

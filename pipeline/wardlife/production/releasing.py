@@ -233,8 +233,6 @@ def read_for(request: Request, snapshot: Snapshot, previous: Release | None, run
     inputs = read(
         request.config, request.year, runner, within, request.shared.cache if request.shared else None
     )
-    if request.shared:
-        request.shared.areas = inputs.counts.geography.areas
     if previous:
         refuse_unless_related(previous, inputs, request.config)
     return replace(inputs, notes=(NOT_RELEASED,) * bool(request.draft) + inputs.notes)

@@ -1,7 +1,5 @@
 """Read the input once for all the years of a back series."""
 
-from collections.abc import Sized
-
 from wardlife.config import Config
 from wardlife.core.errors import InputError
 from wardlife.inputs import InputCache
@@ -17,8 +15,6 @@ class SharedInput:
     def __init__(self, config: Config, last_year: int) -> None:
         self._config = config
         self._last_read = last_year + config.period.max_years - config.period.years // 2 - 1
-        self.areas: Sized = ()
-        """The areas of the year that was read last."""
         self._start_afresh()
 
     def _start_afresh(self) -> None:

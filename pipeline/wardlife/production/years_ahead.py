@@ -1,20 +1,19 @@
-"""Calculate the later years of a back series on a cluster, or in the background, while earlier years are written.
+"""Calculate the later years of a back series on a cluster, while earlier years are written.
 
 The command reads and checks each year's input, and sends the counts to a worker. The worker does `calculate`, which
 reads no file. When the year's turn comes, the command applies disclosure control, marks revisions and writes the
 release. So the years are still released one at a time and in order, and no worker gets the secret of the noise.
+
+On one machine the years are made in turn. A year already uses every core, so overlapping them would only take memory.
 """
 
-import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Protocol, TypeVar
 
-from wardlife.core.memory import is_large
 from wardlife.core.runner import Runner
 from wardlife.core.stopping import raise_if_stopped
 from wardlife.production.compute import calculate
@@ -23,16 +22,12 @@ from wardlife.production.preparation import prepare
 from wardlife.production.previous import PreviousRelease
 from wardlife.production.release_noise import secret_for
 from wardlife.production.releasing import EarlierReleases, Request, SentYear, read_for
-from wardlife_kernels.threads import thread_count
 
 T = TypeVar("T")
 
-FEWEST_AREAS_TO_OVERLAP = 1000
-"""With fewer areas, a year is calculated too quickly to gain from being calculated in the background."""
-
 
 class Workers(Protocol):
-    """Threads or processes, perhaps on other machines, that can each calculate a year."""
+    """Processes, perhaps on other machines, that can each calculate a year."""
 
     def count(self) -> int:
         """Return how many there are. It may be 0 until some work has been sent."""
@@ -58,43 +53,6 @@ def sending_ahead(requests: Iterable[Request], workers: Workers, runner: Runner)
             yield queue.popleft()
     while queue:
         yield queue.popleft()
-
-
-def overlapping(requests: Iterable[Request], runner: Runner) -> Iterator[Request]:
-    """Yield each request in turn, and have the next year calculated on this machine's spare cores meanwhile.
-
-    Reading and writing use little more than one core. The first year that is read shows how large the country is.
-    A very large one is not overlapped, since two years are then in memory at once.
-    """
-    remaining = iter(requests)
-    for request in remaining:
-        yield request
-        areas = request.shared.areas if request.shared else ()
-        if thread_count() > 1 and len(areas) >= FEWEST_AREAS_TO_OVERLAP and not is_large(areas):
-            yield from sending_ahead(remaining, _Background(), runner)
-
-
-class _Background:
-    """One worker in this process. Its threads are daemons, so that a command that has stopped need not wait for it."""
-
-    def __init__(self) -> None:
-        self._busy = threading.Lock()
-
-    def count(self) -> int:
-        return 1
-
-    def send(self, work: Callable[[], T]) -> Callable[[], T]:
-        future: Future[T] = Future()
-
-        def run() -> None:
-            with self._busy:
-                try:
-                    future.set_result(work())
-                except BaseException as error:
-                    future.set_exception(error)
-
-        threading.Thread(target=run, daemon=True).start()
-        return future.result
 
 
 def _sent(request: Request, workers: Workers) -> Request:

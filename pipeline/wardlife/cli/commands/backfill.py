@@ -56,7 +56,6 @@ def backfill(
     from wardlife.core.runner import Runner
     from wardlife.core.windows import Window
     from wardlife.inputs.findings import format_ranges
-    from wardlife.orchestration.server import configured_server_url
     from wardlife.production.early_years import produce_what_is_possible
     from wardlife.production.releasing import Request
     from wardlife.production.series import (
@@ -66,7 +65,7 @@ def backfill(
         years_in_series,
     )
     from wardlife.production.shared_input import SharedInput
-    from wardlife.production.years_ahead import overlapping, sending_ahead
+    from wardlife.production.years_ahead import sending_ahead
     from wardlife.release.history import State
     from wardlife.release.staging import recover
     from wardlife.release.store import refuse_unusable_folder
@@ -87,8 +86,6 @@ def backfill(
         )
         if workers:
             requests = sending_ahead(requests, workers, Runner(TerminalProgress()))
-        elif direct or configured_server_url() is None:  # An office's server records every stage as a task.
-            requests = overlapping(requests, Runner(TerminalProgress()))
         for request in requests:
             raise_if_stopped()
             year = request.year
