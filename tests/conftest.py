@@ -30,6 +30,12 @@ def retry_without_waiting(monkeypatch):
     monkeypatch.setattr("wardlife.core.runner.RETRY_DELAYS", (0, 0))
 
 
+@pytest.fixture(autouse=True)
+def away_from_the_clone(monkeypatch, tmp_path_factory):
+    """Keep the default output folder of a test apart from the one that `make wards` fills."""
+    monkeypatch.chdir(tmp_path_factory.getbasetemp())
+
+
 @pytest.fixture
 def unmeasured_subprocesses(monkeypatch):
     """Leave a test's subprocesses out of `make coverage`, whose own file they could not write on a full disk."""

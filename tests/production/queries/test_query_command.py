@@ -152,10 +152,8 @@ def test_only_a_public_release_is_queried_and_a_superseded_one_draws_a_warning(c
     land = country(SIZES)
     first = released(land, tmp_path, publish={"approval": True}).path
     assert "is awaiting approval" in refused(first)
-    assert (
-        cli("run", tmp_path / "wards.toml", "--year", 2001, "--direct", "--draft", tmp_path / "draft").status
-        == 0
-    )
+    options = ["--year", 2001, "--out", tmp_path / "out", "--direct", "--draft", tmp_path / "draft"]
+    assert cli("run", tmp_path / "wards.toml", *options).status == 0
     assert "is a draft" in refused(tmp_path / "draft")
     assert cli("approve", first, "--by", "Ann").status == 0
     scale(land.population, "A3", 1.05)
