@@ -475,14 +475,15 @@ def test_a_sigterm_lets_the_runners_task_finish_its_step(office):
 
     reached = []
 
-    async def task():
-        OrderlyRunner().handle_sigterm(signal.SIGTERM, None)
-        reached.append("the end of the step")
-        await asyncio.sleep(30)
-        reached.append("the next step")
+    class Signalled(OrderlyRunner):
+        async def start(self, run_once):
+            self.handle_sigterm(signal.SIGTERM, None)
+            reached.append("the end of the step")
+            await asyncio.sleep(5)
+            reached.append("the next step")
 
-    with pytest.raises(SystemExit):
-        asyncio.run(task())
+    with pytest.raises(asyncio.CancelledError):
+        asyncio.run(Signalled().run_those_due())
     assert reached == ["the end of the step"]
 
 

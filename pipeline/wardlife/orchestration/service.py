@@ -25,19 +25,22 @@ from wardlife.orchestration.server import configured_server_url, connected_clien
 
 
 class OrderlyRunner(Runner):
-    """Prefect's runner, changed to act on SIGTERM between the steps of its tasks, and never in the middle of one.
+    """Prefect's runner, changed to treat SIGTERM as asyncio treats Ctrl-C: by cancelling the main task.
 
-    Prefect's handler logs and exits wherever the signal lands. Inside a task, that ends in pages of tracebacks.
+    Prefect's own handler exits wherever the signal lands. Inside a task, that ends in pages of tracebacks.
     """
 
+    main_task: asyncio.Task[Any] | None = None
+
+    async def run_those_due(self) -> None:
+        """Start the runs that are due, and wait for them to end."""
+        self.main_task = asyncio.current_task()
+        await self.start(run_once=True)
+
     def handle_sigterm(self, *args: Any, **kwargs: Any) -> None:
-        """Ask the event loop to call Prefect's handler. With no loop running, call it at once."""
-        try:
-            loop = asyncio.get_running_loop()
-        except RuntimeError:
-            super().handle_sigterm()
-        else:
-            loop.call_soon_threadsafe(super().handle_sigterm)
+        """Ask the event loop to cancel `run_those_due`, which then ends its run and raises `CancelledError`."""
+        if self.main_task and not self.main_task.done():
+            self.main_task.get_loop().call_soon_threadsafe(self.main_task.cancel)
 
 
 class ScheduleService:
@@ -101,7 +104,7 @@ class ScheduleService:
         # Prefect's runner takes over SIGTERM, to cancel its run. It neither exits nor restores our handler.
         handler = signal.getsignal(signal.SIGTERM)
         try:
-            asyncio.run(self._runner.start(run_once=True))
+            asyncio.run(self._runner.run_those_due())
         finally:
             signal.signal(signal.SIGTERM, handler)
             raise_if_stopped()
