@@ -1,4 +1,6 @@
+import logging
 import os
+import sys
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -34,6 +36,14 @@ def retry_without_waiting(monkeypatch):
 def away_from_the_clone(monkeypatch, tmp_path_factory):
     """Keep the default output folder of a test apart from the one that `make wards` fills."""
     monkeypatch.chdir(tmp_path_factory.getbasetemp())
+
+
+@pytest.fixture(autouse=True)
+def prefect_logs_to_an_open_stream():
+    """Prefect keeps the `sys.stderr` of the test that first imports it, which `capsys` has closed by the next."""
+    for handler in logging.getLogger().handlers:
+        if hasattr(handler, "console") and handler.stream.closed:
+            handler.stream = handler.console.file = sys.stderr
 
 
 @pytest.fixture

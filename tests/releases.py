@@ -24,6 +24,13 @@ def table(release, name="life_expectancy"):
     return pd.read_parquet(release / f"{name}.parquet")
 
 
+def as_read(frame):
+    """The frame with the types that it has when read from Parquet. Under pandas 2, text then has another type."""
+    return (
+        frame.astype(dict.fromkeys(frame.select_dtypes("string"), object)) if pd.__version__ < "3" else frame
+    )
+
+
 def by_area(release, name="life_expectancy", sex="male"):
     rows = table(release, name)
     return rows[rows["sex"] == sex].set_index("area_code")

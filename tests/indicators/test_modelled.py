@@ -105,8 +105,8 @@ def test_each_year_needs_its_own_deaths_under_disclosure_control(tmp_path):
     few = yearly.groupby(["area_code", "sex"]).transform(lambda each: each.rolling(3, center=True).sum()) < 25
     trend = results.tables["modelled_trend"].frame.set_index(["area_code", "sex", "year"])
     assert few["A4", "male", 1994] and not few["A4", "male", 2001]
-    assert trend["life_expectancy"].isna().equals(few[trend.index].rename("life_expectancy"))
-    assert trend["flags"].str.contains("confidential").equals(few[trend.index].rename("flags"))
+    assert trend["life_expectancy"].isna().tolist() == few[trend.index].tolist()
+    assert trend["flags"].str.contains("confidential").tolist() == few[trend.index].tolist()
     change = table(results, "modelled_change").sort_index().loc[("A4", "male")].set_index("from_year")
     assert change.loc[1994, ["change", "lower", "upper", "verdict"]].isna().all()
     assert trend["upper"].equals(trend["upper"].round(1))

@@ -39,7 +39,7 @@ def cities():
     }
     land = country(sizes, YEARS)
     for frame in (land.deaths, land.population):
-        frame.iloc[frame.eval("sex == 'female' and age >= 75"), -1] *= 2
+        frame.loc[frame.eval("sex == 'female' and age >= 75"), frame.columns[-1]] *= 2
     return land
 
 

@@ -10,7 +10,7 @@ import pytest
 import wardlife
 from asking import ask, places_frame, released
 from countries import country
-from releases import AWKWARD_NAMES, contents, listing, scale, table
+from releases import AWKWARD_NAMES, as_read, contents, listing, scale, table
 from wardlife.release.query_log import QUERY_LOG
 
 SIZES = {"P1": {"0114": 9000, "0115": 4000, "A3": 5000}, "P2": {"SE0201": 12000, "SE0202": 6000}}
@@ -62,7 +62,7 @@ def test_an_answer_is_written_and_logged_and_the_release_is_unchanged(cli, query
     assert listing(release.parent) == ["queries.jsonl", "r001"]
     answer = ask(release, North={"0114": 1, "SE0201": 0.25}, South="0115 SE0202")
     for name in ("life_expectancy", "differences"):
-        pd.testing.assert_frame_equal(table(tmp_path / "answer", name), getattr(answer, name))
+        pd.testing.assert_frame_equal(table(tmp_path / "answer", name), as_read(getattr(answer, name)))
     written = pd.read_csv(tmp_path / "answer/differences.csv")
     assert written["upper"].tolist() == pytest.approx(answer.differences["upper"].tolist())
     notes = json.loads((tmp_path / "answer/differences.csv-metadata.json").read_text())["rdfs:comment"]

@@ -11,7 +11,7 @@ import reference
 import wardlife
 from asking import NOISE, ask, released, rows_of
 from countries import AGES, country
-from releases import scale
+from releases import as_read, scale
 from wardlife.production.queries import differences
 
 Z = 1.959963984540054
@@ -32,7 +32,7 @@ SETTINGS = {
 def assert_same_rows(ours, theirs, apart_from=()):
     assert list(ours) == list(theirs)
     ours, theirs = (
-        each.drop(columns=[*LABELS, *apart_from]).reset_index(drop=True) for each in (ours, theirs)
+        as_read(each).drop(columns=[*LABELS, *apart_from]).reset_index(drop=True) for each in (ours, theirs)
     )
     pd.testing.assert_frame_equal(ours, theirs, rtol=1e-12)
 
