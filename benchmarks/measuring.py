@@ -12,6 +12,11 @@ from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+"""The variables for each measured process. With none of Prefect's, a run starts a server of its own.
+
+They are copied at the start, because a local Dask cluster adds a setting of the allocator that would skew later runs.
+"""
 
 
 def seconds(work: Callable[[], object], repeats: int = 5) -> float:
@@ -43,9 +48,7 @@ class Version:
 
     def python(self, *arguments: object, **variables: str) -> str:
         """Run Python with these arguments and further environment variables, and return what it prints."""
-        # With none of Prefect's settings, a run starts a server of its own.
-        inherited = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-        environment = {**inherited, **self.environment, **variables}
+        environment = {**ENVIRONMENT, **self.environment, **variables}
         command = [sys.executable, *map(str, arguments)]
         return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, env=environment).stdout
 
