@@ -41,7 +41,7 @@ lint: $(INSTALLED) ## Run the linters and the type checker alone
 oldest: $(OLDEST)/.installed ## Test with the oldest libraries that pyproject.toml allows [OLDEST_TESTS=tests/publish]
 	NUMBA_CACHE_DIR="$(abspath $(OLDEST))/kernels" $(OLDEST)/bin/python -m pytest $(OLDEST_TESTS)
 
-bench: $(INSTALLED) ## Measure speed and memory beside a NumPy baseline
+bench: $(INSTALLED) ## Measure speed and memory beside version 1.3.0 and a NumPy baseline
 	@$(BIN)/python benchmarks/run.py
 
 validate: $(INSTALLED) ## Print our figures beside the published ones, and the share of input errors caught
