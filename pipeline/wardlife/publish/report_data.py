@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from wardlife.core.flags import Flag
-from wardlife.core.geography import NATION, NO_PLACE
-from wardlife.core.language import _, current_language, in_context, nation_in_sentence, translated
+from wardlife.core.geography import NO_PLACE
+from wardlife.core.language import current_language, nation_in_sentence, translated
 from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.trend import TREND
 from wardlife.publish import shown, wording
@@ -24,7 +24,7 @@ from wardlife.publish.report_periods import longer_trend_data
 from wardlife.publish.report_trends import change_data, pack_series, trend_periods
 from wardlife.publish.saved_charts import saving_data
 from wardlife.publish.shown import ShownIndicator
-from wardlife.publish.templates import word_data
+from wardlife.publish.templates import level_words
 from wardlife.release.results import Results
 from wardlife.release.revision.attribution import BOUNDARY, PARTS
 from wardlife.release.revision.comparison import REVISIONS, with_revised_figure
@@ -83,13 +83,10 @@ def _level(results: Results, name: str) -> Data:
     """
     level, word = results.geography[name], wording.office_labels(results).word(name)
     first = int(results.geography.places.positions(name)[0]) if len(level) else 0
-    forms = word_data(word) | {"label": word.label}
-    if name == NATION:
-        is_named = "nation_name" in results.config.publish.model_fields_set
-        forms = {"one": _("all {area:plural}") if is_named else in_context("a geographic level", "nation")}
+    is_named = "nation_name" in results.config.publish.model_fields_set
     return {
         "key": name,
-        **forms,
+        **level_words(name, word, nation_is_named=is_named),
         "first": first,
         "count": len(level),
         "placeOf": pack_numbers(np.where(level.place_of == NO_PLACE, np.nan, first + level.place_of)),

@@ -14,7 +14,6 @@ from wardlife.core.flags import Flag
 from wardlife.core.geography import AREA, NATION, NO_PLACE, PARENT, level_sort_keys
 from wardlife.core.language import (
     _,
-    in_context,
     nation_in_sentence,
     translated,
 )
@@ -24,7 +23,7 @@ from wardlife.publish.revision_counts import move_words, verdict_words
 from wardlife.publish.revision_tables import ShownComparison, parts_in
 from wardlife.publish.revision_text import SIDES, as_printed, reason_sentence
 from wardlife.publish.shown import YEARS
-from wardlife.publish.templates import word_data
+from wardlife.publish.templates import level_words
 from wardlife.publish.wording import PEOPLE, years_text
 from wardlife.release.revision.attribution import POOLING
 from wardlife.release.revision.sides import VERDICTS
@@ -108,14 +107,9 @@ def _level(shown: ShownComparison, places: pd.DataFrame, name: str) -> Data:
         for level in geography.added if geography else ():
             if level.name == name:  # The later release's areas and places come first, in its own order.
                 held[: len(level.place_of)] = level.place_of
-    word = shown.labels.word(name)
-    forms = word_data(word) | {"label": word.label}
-    if name == NATION:
-        is_named = bool(shown.words.given_nation_name)
-        forms = {"one": _("all {area:plural}") if is_named else in_context("a geographic level", "nation")}
     return {
         "key": name,
-        **forms,
+        **level_words(name, shown.labels.word(name), nation_is_named=bool(shown.words.given_nation_name)),
         "first": first,
         "count": len(own),
         "listed": int((~own["is_gone"]).sum()),

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
 from typing import Self
 
 import numpy as np
@@ -315,12 +314,7 @@ def _year_row(year: SeriesYear, revision: SeriesRevision) -> dict[str, object]:
     if is_revised:
         text = in_context("a year's figures", "Revised")
     elif year.revises_anything:
-        origin = year.origin.manifest
-        given = origin.configuration.get("publish", {}).get("date")
-        text = _(
-            "Revised separately, on {date}",
-            date=long_date(date.fromisoformat(given) if given else origin.made),
-        )
+        text = _("Revised separately, on {date}", date=long_date(year.origin.manifest.published))
     else:
         text = _unrevised_words(is_new=year in revision.added)
     page = name_in_release(manifest, _PAGE, current_language().code)

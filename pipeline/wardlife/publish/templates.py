@@ -8,6 +8,7 @@ from importlib.resources import files
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from markupsafe import Markup, escape
 
+from wardlife.core.geography import NATION
 from wardlife.core.language import (
     Word,
     _,
@@ -67,12 +68,21 @@ def _language_data(script: str) -> Markup:
         "pluralForms": language.plural_forms if messages else [],
         "decimalMark": language.decimal_mark,
         "groupMark": language.group_mark,
-        "given": {**{name: word_data(word) for name, word in words.items()}, "nation": nation_in_sentence()},
+        "given": {**{name: _word_data(word) for name, word in words.items()}, "nation": nation_in_sentence()},
     }
     return Markup(embedded_json(data))
 
 
-def word_data(word: Word) -> dict[str, object]:
+def level_words(level: str, word: Word, *, nation_is_named: bool) -> dict[str, object]:
+    """Return what a page's script calls a geographic level. `word` is the office's word for it."""
+    if level == NATION:
+        return {
+            "one": _("all {area:plural}") if nation_is_named else in_context("a geographic level", "nation")
+        }
+    return _word_data(word) | {"label": word.label}
+
+
+def _word_data(word: Word) -> dict[str, object]:
     """Return the forms of a level's word, as `language.js` takes them for a placeholder."""
     return {"one": word.one, "many": word.many, "withArticle": word.with_article, "gender": word.gender}
 

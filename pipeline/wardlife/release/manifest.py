@@ -107,6 +107,12 @@ class Manifest(Provenance, ReleaseDetails):
         return bool(self.configuration.get("publish", {}).get("approval"))
 
     @property
+    def published(self) -> date:
+        """The date that the release's pages carry: `[publish] date`, or else the day on which it was made."""
+        stated = self.configuration.get("publish", {}).get("date")
+        return date.fromisoformat(stated) if stated else self.made
+
+    @property
     def public_revision_number(self) -> int:
         """`revision_number`, or for an early release the number of releases before it, all of which were public."""
         return int(self.release[1:]) - 1 if self.revision_number is None else self.revision_number

@@ -176,9 +176,8 @@ def classify_answers(
         if rows.any():
             line = f"  {meaning}: {_quoted(given.texts(rows))} ({format_count(given.counts[rows].sum())})"
             found.add_description(topic.name, line)
-    notes = []
     if found.configured:  # A caller from Python gets each note as a warning.
-        notes.append(
+        found.note_once(
             _(
                 "{measure}: people who answered {answers} count as {well}, and those who answered {others} "
                 "as {unwell}.",
@@ -190,14 +189,13 @@ def classify_answers(
             )
         )
     if given.counts[silent].any():
-        notes.append(
+        found.note_once(
             _(
                 "{measure}: people under {answers} are left out of the respondents.",
                 measure=topic.title,
                 answers=_quoted(given.texts(silent)),
             )
         )
-    found.notes += [note for note in notes if note not in found.notes]
     return well | ill, ill
 
 

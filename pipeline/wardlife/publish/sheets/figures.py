@@ -19,7 +19,7 @@ from wardlife.indicators.comparisons import COMPARISONS
 from wardlife.indicators.membership import MEMBERSHIP
 from wardlife.indicators.public_life_tables import PUBLIC_LIFE_TABLES
 from wardlife.publish import shown, wording
-from wardlife.publish.revision_counts import changed_verdicts
+from wardlife.publish.revision_counts import changed_verdicts, verdict_words
 from wardlife.publish.sheets.columns import HIDES_COUNTS, ColumnBuilder, is_short, labels_of
 from wardlife.publish.sheets.pivot import ShownPlaces, TableSheet, code_heading
 from wardlife.publish.sheets.shorthand import NOT_APPLICABLE
@@ -193,12 +193,7 @@ def _verdicts(places: ShownPlaces, cells: ColumnBuilder, wider: Sequence[str]) -
         PARENT: "compared with parent" if places.says_parent_area else _("compared with {parent}"),
         NATION: _("compared with {nation}") if is_short(places.results) else _("compared with nation"),
     }
-    words = {
-        "higher": in_context("a verdict against a wider place", "higher"),
-        "lower": in_context("a verdict against a wider place", "lower"),
-        "similar": in_context("a verdict against a wider place", "similar"),
-        NOT_APPLICABLE: NOT_APPLICABLE,
-    }
+    words = verdict_words() | {NOT_APPLICABLE: NOT_APPLICABLE}
     for (level, heading), name in zip(headings.items(), _VERDICTS, strict=True):
         if name in cells and level in wider and (level == NATION or shown.has_parents(places.results)):
             yield cells.text(name, heading, words.__getitem__)

@@ -65,10 +65,10 @@ def past_revisions(history: History) -> tuple[PastRevision, ...]:
         except InputError:
             continue
         manifest = release.manifest
-        stated = manifest.configuration.get("publish", {}).get("date")
-        published = date.fromisoformat(stated) if stated else manifest.made
         is_withdrawn = history.state(name) is State.WITHDRAWN
-        found.append(PastRevision(name, manifest.public_revision_number, published, is_withdrawn, size))
+        found.append(
+            PastRevision(name, manifest.public_revision_number, manifest.published, is_withdrawn, size)
+        )
     return tuple(found)
 
 
